@@ -102,6 +102,13 @@ def test_binder_gets_the_jupyterlab_that_is_tested():
     assert pin in yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
 
 
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_test_runs_every_notebook_under_nbval():
+    commands = subprocess.check_output(["make", "--dry-run", "test"], cwd=ROOT, text=True).splitlines()
+    tested = {word for command in commands if "--nbval" in command for word in command.split()}
+    assert tested >= {path.relative_to(ROOT).as_posix() for path in NOTEBOOKS}
+
+
 def test_contents_list_every_page():
     contents = yaml.safe_load((ROOT / "_toc.yml").read_text())
     listed = {contents["root"], *(entry["file"] for part in contents["parts"] for entry in part["chapters"])}
