@@ -15,6 +15,7 @@ from bfkit._errors import InputError
 from bfkit._files import beam_csv
 from bfkit._files.atomic import replacing
 from bfkit._files.formats import open_arrays
+from bfkit._files.formats.matlab import write_v5
 from bfkit._files.options import TextOptions
 from bfkit._files.stored import Array, join_parts
 from bfkit._files.vectors import read_words
@@ -62,16 +63,9 @@ def write_result(path: Path, fields: Mapping[str, Any]) -> None:
         if path.suffix.lower() == ".npz":
             np.savez(file, **contents)
         elif path.suffix.lower() == ".mat":
-            from scipy.io import savemat
-
-            savemat(file, {name: _for_matlab(value) for name, value in contents.items()}, oned_as="column")
+            write_v5(file, contents)
         else:
             file.write(beam_csv.table(contents).encode())
-
-
-def _for_matlab(value: Any) -> Any:
-    """A list of texts becomes a cell array, where a char matrix would pad them with spaces."""
-    return value.astype(object) if isinstance(value, np.ndarray) and value.dtype.kind == "U" else value
 
 
 def read_beam(path: Path) -> Complex:

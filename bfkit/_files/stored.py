@@ -108,9 +108,17 @@ def join_parts(real: Array, imag: Array) -> Array:
 
 
 def from_characters(codes: Array) -> Array:
-    """The strings along the last axis of an array of character codes."""
-    rows = codes.reshape(-1, codes.shape[-1]).tolist()
-    return np.array(["".join(map(chr, row)).rstrip("\0 ") for row in rows])
+    """The strings along the last axis of an array of UTF-8, UTF-16 or UTF-32 code units."""
+    rows = codes.astype(f"<u{codes.itemsize}", order="C").reshape(-1, codes.shape[-1])
+    encoding = "utf-8" if codes.itemsize == 1 else f"utf-{8 * codes.itemsize}-le"
+
+    def decoded(raw: bytes) -> str:
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:  # a code page
+            return "".join(map(chr, np.frombuffer(raw, rows.dtype)))
+
+    return np.array([decoded(row.tobytes()).rstrip("\0 ") for row in rows])
 
 
 def from_records(values: Array) -> Array:

@@ -1,6 +1,11 @@
+import shutil
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 
 from bfkit import InputError
 from bfkit._files import beams
@@ -95,3 +100,25 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
         raise KeyboardInterrupt
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+FOREIGN = ["Zürich", "東京", "a\N{SATELLITE ANTENNA}b", "x"]
+
+
+def test_labels_in_a_mat_file_come_out_whole(tmp_path):
+    fields = {"v": np.ones((1, 4), complex), "outcome": "feasible", "group_labels": np.array(FOREIGN)}
+    beams.write_result(path := tmp_path / "beam.mat", fields)
+    assert [cell.item() for cell in scipy.io.loadmat(path)["group_labels"][:, 0]] == FOREIGN
+    assert beams.read_stored_beam(path).groups == FOREIGN
+    # Octave 7 cuts UTF-8 short.
+    assert "Zürich".encode(f"utf-16-{sys.byteorder[0]}e") in path.read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+@pytest.mark.parametrize("form", ["-v7", "-v6", "-text"])
+def test_labels_go_through_octave_and_back(tmp_path, form):
+    fields = {"v": np.ones((1, 4), complex), "outcome": "feasible", "group_labels": np.array(FOREIGN)}
+    beams.write_result(tmp_path / "beam.mat", fields)
+    script = f"load beam.mat; save {form} again.mat format_version v group_labels"
+    subprocess.run(["octave-cli", "--eval", script], cwd=tmp_path, check=True)
+    assert beams.read_stored_beam(tmp_path / "again.mat").groups == FOREIGN

@@ -9,18 +9,21 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from bfkit._errors import MAX_ENTRIES
-from bfkit._files.stored import CLOSED, Array, Stored, from_compressed_columns, library
+from bfkit._files.stored import CLOSED, Array, Stored, from_characters, from_compressed_columns, library
 
 _FILE_HEADER = 128
 _CHUNK = 1 << 20
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13)
-_TEXT_TYPES = (1, 2, 4, 16, 17, 18)
+_UTF8, _UTF16, _UTF32 = 16, 17, 18
+_TEXT_UNITS = {1: "u1", 2: "u1", 4: "u2", _UTF8: "u1", _UTF16: "u2", _UTF32: "u4"}
 _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
 _KINDS = {4: "text", 5: "real", 6: "real", 7: "real", **dict.fromkeys(range(8, 16), "integer")}
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
@@ -122,9 +125,6 @@ class _Variable:
         data = self.element()[1]
         return struct.unpack(f"{self.order}{len(data) // 4}I", data)
 
-    def pack(self, element_type: int, data: bytes) -> list[bytes]:
-        return [struct.pack(self.order + "2I", element_type, len(data)), data, bytes(-len(data) % 8)]
-
     def _piece(self, most: int) -> bytes:
         if not self._inflater:
             return self._stored_bytes(most)
@@ -175,28 +175,34 @@ def _walk(variable: _Variable, name: str | None, opens: Callable[[str], bool]) -
     else:
         kind = "logical" if flags & _LOGICAL_FLAG else _KINDS.get(matlab_class, _OBJECT)
         kind = "complex" if flags & _COMPLEX_FLAG else kind
-        reader = partial(_read_array, variable, variable.position, flags, shape)
-        yield Stored(path, shape, kind, reader)
+        read = _read_text if matlab_class == _CHAR else partial(_read_numbers, flags=flags)
+        yield Stored(path, shape, kind, partial(read, variable, variable.position, shape))
     if name is not None:
         variable.skip_to(end)
 
 
-def _read_array(variable: _Variable, position: int, flags: int, shape: tuple[int, ...]) -> Array:
+def _read_text(variable: _Variable, position: int, shape: tuple[int, ...]) -> Array:
+    """The rows of a char array. Its shape counts code units, except that SciPy's counts characters."""
+    variable.skip_to(position)
+    element_type, data = variable.element(most=4 * math.prod(shape))
+    codes = np.frombuffer(data, variable.order + _TEXT_UNITS[element_type])
+    if element_type == _UTF8 and codes.size != math.prod(shape):
+        codes = np.frombuffer(data.decode().encode("utf-32-le"), "<u4")
+    if not variable.is_verified:
+        variable.verify_checksum()
+    return from_characters(codes.reshape(shape, order="F")) if codes.size else np.array([""])
+
+
+def _read_numbers(variable: _Variable, position: int, shape: tuple[int, ...], flags: int) -> Array:
     """Copy one array into a file of its own in memory, checking each tag, and load that."""
     variable.skip_to(position)
     sparse = flags & 0xFF == _SPARSE
-    pieces = [
-        *variable.pack(6, struct.pack(variable.order + "2I", flags, 0)),
-        *variable.pack(5, struct.pack(f"{variable.order}{len(shape)}I", *shape)),
-        *variable.pack(1, b"x"),
-    ]
+    pieces = _head(variable.order, flags, shape, "x")
     for _ in range((3 if sparse else 1) + bool(flags & _COMPLEX_FLAG)):
         element_type, data = variable.element(most=8 * (MAX_ENTRIES if sparse else math.prod(shape)))
-        if element_type not in (
-            _TEXT_TYPES if flags & 0xFF == _CHAR else _NUMBER_TYPES
-        ):  # SciPy would crash the interpreter
+        if element_type not in _NUMBER_TYPES:  # SciPy would crash the interpreter
             raise ValueError("an array has an unknown number type")
-        pieces += variable.pack(element_type, data)
+        pieces += _element(variable.order, element_type, data)
     if not variable.is_verified:  # once, so that a cell's entries are read in one further pass
         variable.verify_checksum()
     tag = struct.pack(variable.order + "2I", _MATRIX, sum(map(len, pieces)))
@@ -218,3 +224,36 @@ def _load(file: BinaryIO, name: str) -> Array:
 def _sparse_keywords(loadmat: Any) -> dict[str, bool]:
     # SciPy 1.18 warns unless the sparse type is named, and before 1.15 it cannot be.
     return {"spmatrix": False} if "spmatrix" in inspect.signature(loadmat).parameters else {}
+
+
+def write_v5(file: BinaryIO, variables: Mapping[str, Any]) -> None:
+    """Vectors become columns. A list of texts becomes a cell array, where a char matrix would pad them."""
+    texts = {name: v for name, v in variables.items() if isinstance(v, np.ndarray) and v.dtype.kind == "U"}
+    others = {name: value for name, value in variables.items() if name not in texts}
+    library("scipy.io").savemat(file, others, oned_as="column")
+    # SciPy would write these in UTF-8, and Octave 7 then cuts each to as many bytes as it has characters.
+    for name, strings in texts.items():
+        file.write(_matrix(_CELL, (strings.size, 1), name, b"".join(map(_char_row, strings.tolist()))))
+
+
+def _char_row(text: str) -> bytes:
+    """In UTF-16, as MATLAB writes it, unless a character would take two units, which SciPy cannot read."""
+    element_type, unit = (_UTF16, "=u2") if max(text, default="") <= "\uffff" else (_UTF32, "=u4")
+    codes = np.array(list(map(ord, text)), unit)
+    return _matrix(_CHAR, (1, len(text)), "", b"".join(_element("=", element_type, codes.tobytes())))
+
+
+def _matrix(matlab_class: int, shape: tuple[int, ...], name: str, contents: bytes) -> bytes:
+    return b"".join(_element("=", _MATRIX, b"".join([*_head("=", matlab_class, shape, name), contents])))
+
+
+def _head(order: str, flags: int, shape: tuple[int, ...], name: str) -> list[bytes]:
+    return [
+        *_element(order, 6, struct.pack(order + "2I", flags, 0)),
+        *_element(order, 5, struct.pack(f"{order}{len(shape)}I", *shape)),
+        *_element(order, 1, name.encode()),
+    ]
+
+
+def _element(order: str, element_type: int, data: bytes) -> list[bytes]:
+    return [struct.pack(order + "2I", element_type, len(data)), data, bytes(-len(data) % 8)]
