@@ -3,6 +3,7 @@
 import queue
 import warnings
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -49,10 +50,13 @@ def on_cluster(grid: Grid, source: Source, tasks: Sequence[Task], address: str) 
             except InputError:
                 raise
             except Exception as error:  # the cluster's fault, not the draw's, so the row stays to be done
+                with suppress(OSError, RuntimeError):  # a worker that joined later may be the cause
+                    _check_versions(client, address)
                 raise OSError(
                     f"lost the cluster at {address} ({error}); run the sweep again to resume"
                 ) from error
             else:
+                _check_version(f"a worker at {address}", row["bfkit"])  # it may have joined after the start
                 yield row
 
     with client:
@@ -90,5 +94,9 @@ def _check_versions(client: Any, address: str) -> None:
     except ImportError as error:
         raise InputError(f"a worker at {address} cannot import bfkit; install it on each: {error}") from error
     for worker, version in versions.items():
-        if version != VERSION:
-            raise InputError(f"the worker at {worker} has bfkit {version}; install {VERSION} on each")
+        _check_version(f"the worker at {worker}", version)
+
+
+def _check_version(worker: str, version: str) -> None:
+    if version != VERSION:
+        raise InputError(f"{worker} has bfkit {version}; install {VERSION} on each, and run the sweep again")

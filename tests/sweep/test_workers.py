@@ -137,6 +137,21 @@ def test_a_scheduler_with_no_workers_is_named_and_waited_for(monkeypatch):
     assert len(told) == 1
 
 
+@pytest.mark.parametrize("can_run", [True, False])
+def test_a_worker_that_joins_late_must_have_this_version_too(tmp_path, monkeypatch, can_run):
+    monkeypatch.setattr(on_dask, "_PATIENCE_SECONDS", 0.05)
+    for module in ("bfkit._version", "bfkit._sweep.work"):  # where a worker finds its version
+        monkeypatch.setattr(f"{module}.VERSION", "0.0.1")
+    if not can_run:
+        monkeypatch.delattr("bfkit._sweep.work.received")
+    with local_cluster(0, processes=False, protocol="tcp") as cluster, warnings.catch_warnings():
+        warnings.simplefilter("always")
+        warnings.showwarning = lambda message, *_: "has no workers" in str(message) and cluster.scale(1)
+        with pytest.raises(InputError, match=r"has bfkit 0\.0\.1"):
+            sweep(tmp_path / "a.csv", **TINY, scheduler=cluster.scheduler_address)
+    assert read_sweep(tmp_path / "a.csv").rows == []
+
+
 def test_a_lost_scheduler_ends_the_sweep_with_no_failed_row(tmp_path, monkeypatch):
     monkeypatch.setattr(on_dask, "_PATIENCE_SECONDS", 0.05)
     with local_cluster(0, processes=False, protocol="tcp") as cluster, warnings.catch_warnings():
