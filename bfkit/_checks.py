@@ -1,6 +1,7 @@
 """Checks on the arrays that describe a problem. Each returns a private copy, or names the fault."""
 
 import numbers
+import warnings
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from bfkit._arrays import Complex, Indices, Real
 from bfkit._blas import serial_blas
 from bfkit._errors import InputError, check_size
+from bfkit._units import to_dbm
 
 LEVEL_LIMIT_DB = 1000.0
+_LIKE_WATTS_BELOW = 0.1
 _THREADED_DOT_LENGTH = 8000  # OpenBLAS would wake its threads for each row not much longer than this
 # Norms in this range have squares, and products of squares, that a double holds.
 NORM_RANGE = (1e-70, 1e70)
@@ -96,6 +99,34 @@ def checked_levels(values: ArrayLike, name: str, count: int, owner: str = "user"
     return levels
 
 
+def checked_limits(values: ArrayLike, count: int, owner: str) -> Real | None:
+    """A limit of infinity is none, and None stands for no limit anywhere."""
+    limits = one_each(values, "limit_dbm", count, owner)
+    if (unlimited := limits == np.inf).all():
+        return None
+    checked_levels(np.where(unlimited, 0, limits) if unlimited.any() else values, "limit_dbm", count, owner)
+    return limits
+
+
+def warn_if_watts(levels: Real, name: str) -> None:
+    """Nobody means a power of 1e-11 dBm, which is 1 mW to eleven digits."""
+    if 0 < levels[0] < _LIKE_WATTS_BELOW and 0 < levels.min() <= levels.max() < _LIKE_WATTS_BELOW:
+        warnings.warn(
+            f"{name} is in dBm, and {levels[0]:g} looks like watts: {levels[0]:g} dBm is about 1 mW, "
+            f"and {levels[0]:g} W is {to_dbm(levels[0]):.4g} dBm",
+            stacklevel=3,
+        )
+
+
+def warn_of_twins(labels: Labels, name: str) -> None:
+    """Labels that differ only in their case or spaces are more often a slip than two things."""
+    spellings: dict[str, str] = {}
+    for label in labels.names.tolist() if labels.names.dtype.kind == "U" else ():
+        if (twin := spellings.setdefault("".join(label.casefold().split()), label)) != label:
+            message = f"{twin!r} and {label!r} are two {name}; spell them alike if they are one"
+            warnings.warn(message, stacklevel=3)
+
+
 def checked_radii(values: ArrayLike, users: int) -> Real:
     radii = one_each(values, "uncertainty", users)
     usable = (radii >= 0) & (radii < np.inf)
@@ -115,7 +146,8 @@ def checked_labels(values: Any, name: str, count: int, owner: str) -> Labels:
     given = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
     if given.shape not in ((count,), (count, 1), (1, count)):
         got = f"shape {given.shape}" if given.ndim else f"the single value {values!r}"
-        raise InputError(f"{name} needs one label per {owner} ({count}); got {got}")
+        advice = f". {to_labels(owner)}" if given.ndim > 1 or any(map(np.ndim, given.flat)) else ""
+        raise InputError(f"{name} needs one label per {owner} ({count}); got {got}{advice}")
     labels = np.asarray(given).ravel()
     if labels.dtype.kind not in "iu":
         plain = [_label(label, name, f"{owner} {place}") for place, label in enumerate(labels.tolist())]
@@ -128,6 +160,15 @@ def checked_labels(values: Any, name: str, count: int, owner: str) -> Labels:
         labels = np.array(plain)
     names = np.unique(labels)
     return Labels(read_only(names), names.searchsorted(labels).astype(np.int64, copy=False))
+
+
+def to_labels(owner: str) -> str:
+    """How to turn the other usual forms of a grouping into one label each."""
+    return (
+        f"To convert a 0/1 membership matrix M with a row for each {owner}, use M.argmax(axis=1), "
+        "or in MATLAB [~, labels] = max(M, [], 2). To convert lists of members, "
+        "set labels[members[j]] = j for each list j"
+    )
 
 
 def _label(label: object, name: str, whose: str) -> int | str:

@@ -36,7 +36,7 @@ class InfeasibleError(ValueError):
 
 
 class ConvergenceWarning(UserWarning):
-    """A method stopped short of its tolerance. Its beam still meets every target."""
+    """A method stopped short of its tolerance. Its beam is still valid, and the message says how."""
 
 
 def check_size(shape: tuple[int, ...], what: str) -> None:

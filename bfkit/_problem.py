@@ -14,13 +14,18 @@ from bfkit._checks import (
     checked_channels,
     checked_labels,
     checked_levels,
+    checked_limits,
     checked_radii,
     read_only,
+    warn_if_watts,
+    warn_of_twins,
 )
 from bfkit._errors import InputError, check_size, whole_number
 from bfkit._group_form import GroupProblem
 from bfkit._unit_form import UnitProblem
 from bfkit._units import from_db, from_dbm, to_db
+
+_UNREACHED_LIMIT = 1e30  # stands for no limit: 300 dB above the power that the neediest user takes alone
 
 
 class Problem:
@@ -44,7 +49,7 @@ class Problem:
         groups hear as interference. ``v`` then has a column for each group, in the sorted order of the
         labels, and the targets are SINRs.
     limit_dbm : float or array, optional
-        The most power that each antenna may send or, with ``sites``, each site.
+        The most power that each antenna may send or, with ``sites``, each site. ``inf`` means no limit.
     sites : array, shape (antennas,), optional
         Each antenna's site, as whole numbers or text. ``limit_dbm`` follows the sorted labels.
     beams : {1, 2}
@@ -82,10 +87,16 @@ class Problem:
         self._limit_dbm = None
         if limit_dbm is not None:
             owners = (antennas, "antenna") if self._sites is None else (self._sites.names.size, "site")
-            self._limit_dbm = checked_levels(limit_dbm, "limit_dbm", *owners)
+            self._limit_dbm = checked_limits(limit_dbm, *owners)
         self._beams = whole_number(beams, "beams")
         self._uncertainty = None if uncertainty is None else checked_radii(uncertainty, users)
         self._check_combination()
+        for name, levels in (("noise_dbm", self._noise_dbm), ("limit_dbm", self._limit_dbm)):
+            if levels is not None:
+                warn_if_watts(levels, name)
+        for name, labels in (("groups", self._groups), ("sites", self._sites)):
+            if labels is not None:
+                warn_of_twins(labels, name)
 
         self._gamma = read_only(from_db(self._target_db))
         self._noise = from_dbm(self._noise_dbm)
@@ -148,7 +159,7 @@ class Problem:
 
     @property
     def limit_dbm(self) -> Real | None:
-        """Each site's limit in the sorted order of the labels, or each antenna's, or None."""
+        """Each site's limit in the sorted order of the labels, or each antenna's. None if there is none."""
         return self._limit_dbm
 
     @property
@@ -226,6 +237,7 @@ class Problem:
     @cached_property
     def _group_form(self) -> GroupProblem:
         limits = np.empty(0) if self._limit_dbm is None else from_dbm(self._limit_dbm) / self._scale**2
+        limits[limits == np.inf] = _UNREACHED_LIMIT
         return GroupProblem(
             rows=self._unit.rows,
             needs=self._needs,

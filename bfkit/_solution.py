@@ -27,7 +27,7 @@ class History:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """A beamformer that meets every target, and how it was found."""
+    """A beamformer, and how it was found. From :func:`solve`, it meets every target."""
 
     v: Complex
     """The beamformer, shape (antennas,), or with a column for each group or beam. User k receives
@@ -114,8 +114,8 @@ class Bound:
 
     .. math:: \text{power} = \sum_k y_k \gamma_k \Big/ \lambda_{\max}\Big(\sum_k y_k g_k g_k^H\Big)
 
-    With groups or limits the numerator loses :math:`\sum_s \mu_s P_s`, and the denominator is the largest
-    eigenvalue of any group's matrix
+    With groups or limits the numerator loses :math:`\sum_s \mu_s P_s`, summed over the finite limits, and
+    the denominator is the largest eigenvalue of any group's matrix
 
     .. math::
 

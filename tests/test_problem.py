@@ -103,3 +103,24 @@ def test_labels_are_whole_numbers_or_text(labels, read):
 def test_bad_labels_and_limits_name_their_cause(options, message):
     with pytest.raises(InputError, match=message):
         Problem(np.eye(3), **options)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"noise_dbm": 1e-11}, "noise_dbm is in dBm.* 1e-11 W is -80 dBm"),
+        ({"limit_dbm": [0.01, 0.02]}, "limit_dbm is in dBm.* 0.01 W is 10 dBm"),
+        ({"groups": ["News", "news"]}, "'News' and 'news' are two groups"),
+        ({"sites": ["ap1", "AP 1"]}, "'AP 1' and 'ap1' are two sites"),
+    ],
+)
+def test_a_likely_slip_is_told(keywords, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        Problem(np.eye(2), **keywords)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("groups", [[[0, 2], [1]], [[1, 0], [0, 1], [1, 0]]])
+def test_other_forms_of_grouping_are_refused_with_their_conversion(groups):
+    with pytest.raises(InputError, match=r"argmax.*lists of members"):
+        Problem(np.eye(3), groups=groups)

@@ -82,9 +82,10 @@ def solve(
     >>> round(solution.power, 4)
     1.25
     """
-    family = groups if _checked(problem)._coupled or method in _GROUPS_ONLY else stream
     settings = (effort, seed, start, tolerance, time_limit, progress, history)
-    return _run(family.solve, problem, method, *settings, **options)
+    solution = _run(_least_power, _checked(problem), method, *settings, **options)
+    _warn_if_short(solution, "still meets every target")
+    return solution
 
 
 def solve_max_min(
@@ -107,10 +108,16 @@ def solve_max_min(
     """
     budget = _budget(_checked(problem), math.inf if budget_dbm is None else budget_dbm)
     if problem._coupled:
-        return _run(partial(groups.solve_max_min, budget=budget), problem, method, **settings)
-    least = solve(problem, method, **settings)
-    v = least.v * np.sqrt(budget / least.power)
-    return replace(least, v=v, power=budget, snr_db=problem.snr_db(v))
+        solution = _run(partial(groups.solve_max_min, budget=budget), problem, method, **settings)
+    else:
+        least = _run(_least_power, problem, method, **settings)
+        v = least.v * np.sqrt(budget / least.power)
+        solution = replace(least, v=v, power=budget, snr_db=problem.snr_db(v))
+    margin_db = (solution.snr_db - problem.target_db).min()
+    _warn_if_short(
+        solution, f"keeps to the power allowed, with a worst margin of {margin_db:+.2f} dB over target"
+    )
+    return solution
 
 
 def admit(problem: Problem, **settings: Any) -> Solution:
@@ -134,7 +141,9 @@ def admit(problem: Problem, **settings: Any) -> Solution:
         raise InputError("admit cannot take uncertainty; solve names the users that conflict")
     if (method := settings.pop("method", "auto")) != "auto":
         raise InputError(f"admit cannot take method {method!r}; it uses method 'auto'")
-    return _run(groups.admit if problem._coupled else stream.solve, problem, method, **settings)
+    solution = _run(groups.admit if problem._coupled else stream.solve, problem, method, **settings)
+    _warn_if_short(solution, "still meets the targets of the users that it serves")
+    return solution
 
 
 def lower_bound(
@@ -197,7 +206,7 @@ def _run(
     history: bool = False,
     **options: Any,
 ) -> Solution:
-    """Check the settings that every call shares, solve, and warn the caller's caller if that fell short."""
+    """Check the settings that every call shares, and solve."""
     check_method(method)
     if effort not in ("normal", "high"):
         raise InputError(f"effort must be 'normal' or 'high'; got {effort!r}")
@@ -213,18 +222,25 @@ def _run(
 
     serial = problem.h.size < _BLAS_THREADS_PAY_FROM or method == "arcd"
     with serial_blas(serial), Run(seed, time_limit, progress, history) as run:
-        solution = solver(problem, method, run, options)
+        return solver(problem, method, run, options)
+
+
+def _least_power(problem: Problem, method: str, run: Run, options: dict[str, Any]) -> Solution:
+    family = groups if problem._coupled or method in _GROUPS_ONLY else stream
+    return family.solve(problem, method, run, options)
+
+
+def _warn_if_short(solution: Solution, promise: str) -> None:
     if not solution.converged:
-        message = f"method '{method}' {solution.stop_reason}; its beam still meets every target"
+        message = f"method '{solution.method}' {solution.stop_reason}; its beam {promise}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    return solution
 
 
 def _budget(problem: Problem, budget_dbm: float) -> float:
     """In watts. Only limits can stand in for a finite one."""
     if isinstance(budget_dbm, float) and budget_dbm == math.inf:
-        if problem.limit_dbm is None:
-            raise InputError("max-min needs a finite budget_dbm, or a problem with limit_dbm")
+        if problem.limit_dbm is None or np.isinf(problem.limit_dbm).any():
+            raise InputError("max-min needs a finite budget_dbm, or a finite limit_dbm everywhere")
         return math.inf
     if abs(finite_number(budget_dbm, "budget_dbm")) > LEVEL_LIMIT_DB:
         raise InputError(f"budget_dbm must be within {LEVEL_LIMIT_DB:g} dB of 0; got {budget_dbm!r}")

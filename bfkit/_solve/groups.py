@@ -18,7 +18,7 @@ from bfkit._methods.run import Run
 from bfkit._problem import Problem
 from bfkit._solution import Bound, History, Solution
 from bfkit._solve.table import GROUP_METHODS, check_options, keywords
-from bfkit._solve.verdict import none_found, ruled_out, some_names
+from bfkit._solve.verdict import limit_weights, none_found, ruled_out, some_names
 from bfkit._units import to_db, to_dbm
 
 _PROMISED = 1e-9  # the most by which rounding may miss a target
@@ -90,7 +90,7 @@ def _to_bound(
     return Bound(
         power=power,
         multipliers=weights.users / problem._gains**2,
-        limit_multipliers=None if problem.limit_dbm is None else weights.limits,
+        limit_multipliers=limit_weights(problem, weights),
         converged=gap_db <= tolerance_db,
         relaxation_gap_db=gap_db,
         seconds=run.seconds,
@@ -122,8 +122,7 @@ def to_solution(problem: Problem, method: str, outcome: GroupOutcome, run: Run) 
     if outcome.multipliers is not None:
         multipliers = outcome.multipliers.users / problem._gains**2
         prices = multipliers * signal / problem._noise / power
-        if form.limits.size:
-            limit_multipliers = outcome.multipliers.limits
+        if (limit_multipliers := limit_weights(problem, outcome.multipliers)) is not None:
             limit_prices = limit_multipliers * form.limits / unit_power
     if outcome.lower is not None:
         gap_db = max(float(to_db(unit_power / outcome.lower)), 0.0)
@@ -168,10 +167,11 @@ def _details(problem: Problem, x: Complex) -> tuple[tuple[str, str], ...]:
         powers: Real = to_dbm(np.vecdot(x.T, x.T).real * problem._scale**2)
         pairs = zip(problem._groups.names.tolist(), powers.tolist(), strict=True)
         rows.append(("groups", some_names([f"{name!r}: {power:.2f} dBm" for name, power in pairs])))
-    if form.limits.size:
+    if problem.limit_dbm is not None:
         full = np.flatnonzero(form.site_powers(x) >= _BINDING * form.limits)
         names = full if problem._sites is None else problem._sites.names[full]
-        listed = f": {some_names([repr(name) for name in names.tolist()])}" if full.size else ""
+        limits = zip(names.tolist(), problem.limit_dbm[full], strict=True)
+        listed = f": {some_names([f'{name!r} ({dbm:g} dBm)' for name, dbm in limits])}" if full.size else ""
         kind = "antennas" if problem._sites is None else "sites"
         rows.append(("limits", f"{full.size} of {form.limits.size} {kind} at their limit{listed}"))
     return tuple(rows)

@@ -27,24 +27,33 @@ def ruled_out(problem: Problem, proof: Multipliers) -> InfeasibleError:
         message = f"infeasible: no beam meets the targets of {some_names(users)} together"
     else:
         message = f"infeasible: no beam meets the target of {users[0]}"
-    if proof.limits.any():
-        sites = heaviest_first(proof.limits * form.limits)
-        if problem._sites is None:
-            named = [f"antenna {site}" for site in sites]
-        else:
-            named = [f"site {name!r}" for name in problem._sites.names[sites].tolist()]
-        message += f" within the limit{'s' * (len(named) > 1)} of {some_names(named)}"
+    limits = limit_weights(problem, proof)
+    if limits is not None and limits.any():
+        message += _within_limits(problem, heaviest_first(limits * form.limits))
     else:
         message += ", at any power"
-    return InfeasibleError(
-        message, True, proof.users / problem._gains**2, proof.limits if form.limits.size else None
-    )
+    return InfeasibleError(message, True, proof.users / problem._gains**2, limits)
+
+
+def limit_weights(problem: Problem, weights: Multipliers) -> Real | None:
+    """The limits' multipliers, with exactly 0 where a site has no limit."""
+    return None if problem.limit_dbm is None else np.where(problem.limit_dbm < np.inf, weights.limits, 0.0)
 
 
 def none_found(problem: Problem, method: str, outcome: GroupOutcome, run: Run) -> InfeasibleError:
     margin = balance(problem._group_form, outcome.x)[0] if np.isfinite(outcome.x).all() else 0.0
     short = f"came {max(-to_db(margin), 0.0):.3g} dB short" if margin > 1e-30 else "did not reach every user"
+    if problem.limit_dbm is not None:
+        short += _within_limits(problem, np.flatnonzero(problem.limit_dbm < np.inf))
     return unproven(method, run, short)
+
+
+def _within_limits(problem: Problem, sites: Indices) -> str:
+    assert problem.limit_dbm is not None
+    kind, names = ("antenna", sites) if problem._sites is None else ("site", problem._sites.names[sites])
+    pairs = zip(names.tolist(), problem.limit_dbm[sites], strict=True)
+    named = [f"{kind} {name!r} ({limit:g} dBm)" for name, limit in pairs]
+    return f" within the limit{'s' * (len(named) > 1)} of {some_names(named)}"
 
 
 def unproven(method: str, run: Run, how_short: str) -> InfeasibleError:

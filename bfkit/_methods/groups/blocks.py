@@ -128,6 +128,9 @@ class Blocks:
     def read(self) -> tuple[Complex, Multipliers]:
         """The leading columns, (antennas, groups), and the multipliers that the blocks imply."""
         problem, state, metric = self.problem, self.state, self._metric
+        if not all(np.isfinite(part).all() for part in (state.beams[0], state.sizes[0], state.pulls[0])):
+            # Single precision overflowed, as it can at very high targets. Each group's own users remain.
+            return problem.rows.conj().T @ problem.own, Multipliers.zeros(problem)
         parts = state.beams[0, : problem.streams, :, : problem.antennas].transpose(2, 0, 1)
         x, sizes = parts.astype(np.float64, order="C").view(np.complex128)[..., 0], state.sizes[0]
         if metric is not None:
@@ -136,7 +139,9 @@ class Blocks:
         weights: Real = sizes / np.maximum(amplitudes, 1e-3 * problem.needs)
         if not self.sets.radii.size:
             return x, Multipliers(weights, np.zeros(problem.limits.size))
-        pulled = np.square(state.pulls[0, : problem.streams, :, : problem.antennas]).sum(axis=(0, 1))
+        pulled = np.square(state.pulls[0, : problem.streams, :, : problem.antennas], dtype=float).sum(
+            axis=(0, 1)
+        )
         pulled = np.bincount(problem.sites, pulled, problem.limits.size)
         pulls = np.sqrt(pulled / np.maximum(problem.site_powers(x), 1e-300))
         return x, Multipliers(weights / self._price, pulls / self._price)

@@ -133,7 +133,7 @@ def next_ratio(ratio: float, load: float, slope: float) -> float:
     This is Newton's step on 1 / load against 1 / t, which is linear without interference, and again near
     the highest t that any power could reach.
     """
-    return ratio * slope / (load + slope - 1)
+    return ratio * slope / (load + (slope - 1) or 1 / _MOST_RISE)
 
 
 def _power(x: Complex) -> float:

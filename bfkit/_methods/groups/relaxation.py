@@ -27,6 +27,7 @@ _SHRINK = 0.15
 _HEAVY = 1000.0
 _GROWTH_BETWEEN_PROOFS = 30.0
 _ALL_USERS_UP_TO = 300
+_MOST_FIRST_HARM = 1e8  # beside more interference than this, rounding would swallow the power's price
 
 
 class Relaxed(NamedTuple):
@@ -130,7 +131,10 @@ class _Barrier:
                 break
             (step, onward, decrement, pull), centring = newton, weight
             if decrement < _CENTRED:
-                upper = min(upper, value + weight * (self.degree + 2 * math.sqrt(self.degree) * decrement))
+                ceiling = value + weight * (self.degree + 2 * math.sqrt(self.degree) * decrement)
+                if ceiling <= 0:  # only rounding can say so
+                    break
+                upper = min(upper, ceiling)
                 if pull < _SHRINK:  # the objective hardly moves the centre yet
                     step, weight = step + (1 / pull - 1) * onward, weight * pull
                 elif upper > ratio * value:
@@ -171,7 +175,8 @@ class _Barrier:
         y = np.concatenate(
             [np.zeros(users), np.full(caps.size, 1 / max(caps.size, 1)) if self.peak else caps.clip(max=1)]
         )
-        y[:users] = 0.5 * (self.constraints.diagonal(y).min() + (not self.peak)) / users
+        price = self.constraints.diagonal(y).min() + (not self.peak)
+        y[:users] = 0.5 * price / users / np.maximum(self.constraints.gamma / _MOST_FIRST_HARM, 1)
         inverses, least_gamma = self._invert(y), np.full(problem.streams, np.inf)
         assert inverses is not None
         np.minimum.at(least_gamma, problem.groups, self.constraints.gamma)

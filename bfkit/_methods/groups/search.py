@@ -94,9 +94,7 @@ class Search:
         blocks.advance(schedule(plan, blocks.peak), self.run, _SWEEPS_WHILE_SOFT, "softened constraints")
         made = self._settle(goal, blocks)
         if self.problem.streams > 1:
-            self._stiffness = min(
-                max(1.5 * float(made.found.multipliers.users.sum()) / self.problem.users, 0.1), 1e4
-            )
+            self._stiffness = min(max(1.5 * float(made.found.multipliers.users.mean()), 0.1), 1e4)
             # Later tries are preconditioned; with limits, only the one after a plain try that stalled.
             self._plain = self.problem.limits.size > 0 and (metric is not None or not made.stalled)
         return made

@@ -79,7 +79,9 @@ def test_the_message_names_only_what_conflicts():
     assert sorted(np.flatnonzero(caught.value.multipliers)) == [2, 4]
     assert "user 2 (group 'c')" in str(caught.value)
     assert "user 4 (group 'b')" in str(caught.value)
-    with pytest.raises(InfeasibleError, match=r"target of user 1 within the limit of site 'east'$"):
+    with pytest.raises(
+        InfeasibleError, match=r"target of user 1 within the limit of site 'east' \(\S+ dBm\)$"
+    ):
         solve(Problem(np.diag([1, 2j, -10]), 0, sites=["north", "east", "east"], limit_dbm=[20, 40]))
 
 

@@ -1,3 +1,4 @@
+import contextlib
 import tracemalloc
 
 import numpy as np
@@ -5,7 +6,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bfkit import ConvergenceWarning, InfeasibleError, InputError, Problem, channels, lower_bound, solve
+from bfkit import (
+    ConvergenceWarning,
+    InfeasibleError,
+    InputError,
+    Problem,
+    channels,
+    lower_bound,
+    solve,
+    solve_max_min,
+)
 
 KINDS = {
     "roomy": {"users": 12, "antennas": 32, "groups": 3},
@@ -207,3 +217,35 @@ def test_memory_stays_a_few_times_the_channels(scene):
 def test_what_cannot_work_is_refused_by_name(options, settings, message):
     with pytest.raises(InputError, match=message):
         solve(Problem(np.eye(3), **options), **settings)
+
+
+def test_a_limit_of_infinity_is_no_limit(scene):
+    case = scene.rayleigh(4, 6, groups=2, limit_dbm=[np.inf, 18, 18], site_size=2)
+    loose = scene.rayleigh(4, 6, groups=2, limit_dbm=[60, 18, 18], site_size=2)
+    solution, bound = solve(case.problem), lower_bound(case.problem)
+    assert case.is_feasible(solution.v)
+    assert solution.limit_prices[0] == bound.limit_multipliers[0] == 0 < solution.limit_prices[1]
+    assert 10 * np.log10([solution.power, bound.power]) == pytest.approx(
+        10 * np.log10(loose.relaxation()), abs=0.02
+    )
+    with pytest.raises(InputError, match="finite"):
+        solve_max_min(case.problem)
+    assert case.keeps_limits(solve_max_min(case.problem, 30).v)
+
+    free = Problem(case.h, limit_dbm=np.inf, beams=2)
+    assert free.limit_dbm is None
+    assert solve(free).power == solve(Problem(case.h, beams=2)).power
+
+
+@pytest.mark.filterwarnings("ignore::bfkit.ConvergenceWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("target_db", [80, 120, 200])
+@pytest.mark.parametrize(("users", "antennas", "groups"), [(25, 19, 3), (5, 2, 5), (10, 19, 6)])
+def test_very_high_targets_under_limits_leak_no_warning(scene, users, antennas, groups, target_db):
+    case = scene.rayleigh(users, antennas, 20, groups=groups, target_db=target_db, limit_dbm=target_db + 55)
+    with contextlib.suppress(InfeasibleError):
+        assert case.keeps_limits(solve(case.problem).v)
+    fairest = solve_max_min(case.problem)
+    assert case.keeps_limits(fairest.v)
+    assert (
+        10 * np.log10(case.margins(fairest.v).min()) <= lower_bound(case.problem, budget_dbm=np.inf).margin_db
+    )

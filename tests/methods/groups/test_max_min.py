@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -76,3 +78,16 @@ def test_it_needs_a_budget_or_limits_and_the_default_method():
         solve_max_min(problem)
     with pytest.raises(InputError, match="method 'ccp' cannot take max-min"):
         solve_max_min(problem, 30, "ccp")
+
+
+@pytest.mark.parametrize("settings", [{}, {"groups": 3}, {"limit_dbm": 20}])
+def test_cut_short_it_warns_of_its_true_margin(scene, settings):
+    case = scene.rayleigh(30, 16, target_db=25, **settings)
+    with pytest.warns(ConvergenceWarning) as caught:
+        margin_db = 10 * np.log10(case.margins(solve_max_min(case.problem, 25, time_limit=0).v).min())
+    assert margin_db < -10
+    assert "meets" not in str(caught[0].message)
+    assert float(re.search(r"margin of (\S+) dB", str(caught[0].message))[1]) == pytest.approx(
+        margin_db, abs=0.01
+    )
+    assert caught[0].filename == __file__
