@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache, partial
 
 from numba.core.event import install_listener
 
@@ -36,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             install_listener("numba:compile", CompileNotice()),
             warnings.catch_warnings(),
         ):
-            warnings.showwarning = lambda message, *_, **__: tell("warning", " ".join(str(message).split()))
+            tell_once = cache(partial(tell, "warning"))  # each slice's problem would say the same
+            warnings.showwarning = lambda message, *_, **__: tell_once(" ".join(str(message).split()))
             arguments.run(arguments)
             sys.stdout.flush()
     except InfeasibleError as error:

@@ -8,9 +8,16 @@ from typing import Any
 
 from numba.core import event
 
+from bfkit._files.stored import Doubt
+
 
 def tell(kind: str, message: str) -> None:
     print(f"bfkit: {kind}: {message}", file=sys.stderr)
+
+
+def tell_notes(notes: Sequence[str], prefix: str = "") -> None:
+    for note in notes:
+        tell("warning" if isinstance(note, Doubt) else "note", prefix + note)
 
 
 class CompileNotice(event.Listener):

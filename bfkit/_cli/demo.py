@@ -11,6 +11,7 @@ from bfkit._cli.case import Case
 from bfkit._cli.console import tell
 from bfkit._cli.job import Job, add_job_flags
 from bfkit._errors import InputError
+from bfkit._files.channels.axes import Side
 
 
 def add_parser(subparsers: Any) -> None:
@@ -32,7 +33,7 @@ def _run(arguments: argparse.Namespace) -> None:
         arguments.sites = ",".join(str(antenna * sites // antennas) for antenna in range(antennas))
     job = Job(arguments)
     tell("note", f"Rayleigh channels with a path loss of 90 dB, drawn from seed {arguments.seed}")
-    job.run(lambda _: h, [Case(np.arange(users), users)])
+    job.run(lambda _: h, [Case(np.arange(users), users)], Side(users), Side(antennas))
 
 
 def _count(flag: str, text: str | None, most: int, members: str) -> int | None:

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from bfkit._cli.console import tell, tell_notes
 from bfkit._files.channels.choice import Choice
 from bfkit._files.loading import ChannelFile, read_channel_file
 from bfkit._files.options import PAIRINGS, TextOptions, split_source
@@ -13,12 +14,17 @@ def add_array_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--variable",
         metavar="NAME",
-        help="the array that holds the channels, as bfkit inspect names it; H{:} stacks a cell",
+        help="the channels' array, as bfkit inspect names it; H{:} stacks a cell, and H1,H2 those two",
     )
     add("--imag", metavar="NAME|FILE", help="the imaginary parts, if they are stored apart; or 'none'")
     add("--phase", metavar="NAME|FILE", help="the phases, if the array holds amplitudes")
     add("--degrees", action=argparse.BooleanOptionalAction, help="whether the phases are in degrees")
-    add("--users-axis", type=int, metavar="AXIS", help="the axis of the users (default for a matrix: 0)")
+    add(
+        "--users-axis",
+        type=_axes,
+        metavar="AXIS[,AXIS]",
+        help="the users' axes, such as groups and their users (default for a matrix: 0)",
+    )
     add(
         "--antennas-axis",
         type=_axes,
@@ -46,7 +52,8 @@ def text_options(arguments: argparse.Namespace) -> TextOptions:
 
 
 def read_file(arguments: argparse.Namespace) -> ChannelFile:
-    return read_channel_file(
+    """The channel file, once what was decided on the way has been told."""
+    file = read_channel_file(
         arguments.file,
         Choice(arguments.variable, arguments.imag, arguments.phase, arguments.degrees),
         text_options(arguments),
@@ -57,6 +64,12 @@ def read_file(arguments: argparse.Namespace) -> ChannelFile:
         conjugate=arguments.conjugate,
         for_solving=True,
     )
+    tell_notes(file.notes)
+    if len(axes := list(file.layout.users.indices)) > 1 and getattr(arguments, "groups", None) is None:
+        tell(
+            "note", f"all users get one stream; --groups axis:{axes[0]} gives each entry of that axis its own"
+        )
+    return file
 
 
 def files_read(arguments: argparse.Namespace) -> list[Path]:

@@ -18,6 +18,7 @@ from bfkit._cli.summary import print_summary
 from bfkit._errors import InfeasibleError, InputError, import_extra
 from bfkit._files import beams
 from bfkit._files.atomic import check_destination, replacing
+from bfkit._files.channels.axes import Side
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -46,11 +47,13 @@ class Job:
             import_extra("matplotlib", "plot", "--plot").use("agg")
         self._start = beams.read_stored_beam(arguments.start) if arguments.start else None
 
-    def run(self, read: Reader, cases: Sequence[Case], every_slice: bool = False) -> None:
+    def run(
+        self, read: Reader, cases: Sequence[Case], users: Side, antennas: Side, every_slice: bool = False
+    ) -> None:
         """Raises InfeasibleError, once all is reported, if no case has a beam."""
         if every_slice and self._arguments.plot:
             raise InputError("--plot draws one solve; give --slice an index in place of 'all'")
-        statement = self._flags.statement(*read(cases[0].place).shape)
+        statement = self._flags.statement(users, antennas)
         request = Request.from_flags(self._arguments, statement, read, self._start)
         if every_slice:
             self._run_slices(request, cases)

@@ -1,58 +1,45 @@
-"""Flags with one value a user or an antenna: a list, a file, or a variable of the channel file."""
+"""Flags with one value a user, antenna, group or site: a list, a file, or a variable of the channel file."""
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bfkit._arrays import Real
+from bfkit._arrays import Indices
+from bfkit._checks import Labels, checked_labels, to_labels, warn_of_twins
+from bfkit._cli.console import tell_notes
 from bfkit._errors import InputError
+from bfkit._files.channels.axes import Side
 from bfkit._files.options import split_source
+from bfkit._files.side.entries import NotThereError, read_entries
+from bfkit._files.side.matching import Owners, arrange, check_agreement
+from bfkit._files.side.table import Entries, Subject
+from bfkit._files.side.values import as_labels, as_levels
+from bfkit._files.stored import Naming
 from bfkit._files.tables.cells import parse_number
-from bfkit._files.vectors import read_numbers, read_words
+from bfkit._files.wording import some
 
-_Values = TypeVar("_Values")
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "<missing>", "<undefined>")
+SUBJECTS = {
+    "groups": Subject("--groups", "user", frozenset({"group", "groups"})),
+    "sites": Subject("--sites", "antenna", frozenset({"site", "sites"})),
+    "target_db": Subject("--target-db", "user", frozenset({"target", "targets"}), "dB"),
+    "noise_dbm": Subject("--noise-dbm", "user", frozenset({"noise"}), "dBm"),
+    "limit_dbm": Subject("--limit-dbm", "antenna", frozenset({"limit", "limits"}), "dBm"),
+    "uncertainty": Subject("--uncertainty", "user", frozenset({"uncertainty"}), ""),
+}
 
-
-@dataclass(frozen=True)
-class Levels:
-    flag: str
-    values: Real
-    source: Path | None = None
-
-    def for_users(self, users: int) -> Real:
-        return self.for_each(users, "user")
-
-    def for_each(self, count: int, thing: str) -> Real:
-        if self.values.size not in (1, count):
-            raise InputError(
-                f"{self.flag} needs one value, or {_one(thing)} ({count}); got {self.values.size}"
-            )
-        return np.broadcast_to(self.values, (count,))
-
-
-@dataclass(frozen=True)
-class Labels:
-    flag: str
-    values: NDArray[Any]
-    """Integers if every label is a whole number, and otherwise strings."""
-    source: Path | None = None
-
-    def for_each(self, count: int, thing: str) -> NDArray[Any]:
-        if (size := self.values.size) != count:
-            cause = f", so {count - size} {'is' if count - size == 1 else 'are'} missing" * (size < count)
-            raise InputError(f"{self.flag} needs labels, {_one(thing)} ({count}); got {size}{cause}")
-        return self.values
+_BRACKETED = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_AXIS = re.compile(r"axis:([0-9]+)")
 
 
 def add_level_flags(parser: argparse.ArgumentParser, noise_dbm: str | None) -> None:
-    forms = "one value, or one a user as A,B,... or FILE or [FILE:]VARIABLE"
+    forms = "one value, or one a user or a group as A,B,... or FILE or [FILE:]VARIABLE"
     without_noise = noise_dbm or "the channels are already divided by the noise amplitude"
     add = parser.add_argument_group("the problem").add_argument
     add("--target-db", default="10", metavar="DB", help=f"the SNR to reach: {forms} (default: 10)")
@@ -65,55 +52,156 @@ def add_level_flags(parser: argparse.ArgumentParser, noise_dbm: str | None) -> N
     add("--budget-dbm", type=float, metavar="DBM", help="spend this power on the best common SNR instead")
 
 
-def read_levels(flag: str, text: str, channel_file: Path | None = None) -> Levels:
-    try:
-        return Levels(flag, np.array([float(word) for word in text.split(",")]))
-    except ValueError:
-        pass
-    refusal = f"{flag} takes a number, a list such as 10,12,8, a file or a variable; {text!r} is none of them"
-    values, source = _from_file(read_numbers, flag, text, channel_file, refusal)
-    return Levels(flag, values, source)
+class Members:
+    """The users or the antennas of the channels, and the groups or sites that they may form."""
+
+    def __init__(self, kind: str, side: Side) -> None:
+        self.side, self.each = side, Owners(kind, side.count, list(side.namings))
+        self.labels: Labels | None = None
+
+    @property
+    def sets(self) -> Owners:
+        assert self.labels is not None
+        kind = "group" if self.each.kind == "user" else "site"
+        return Owners(kind, self.labels.names.size, [Naming((kind,), tuple(map(str, self.labels.names)))])
 
 
-def read_labels(flag: str, text: str, channel_file: Path | None = None) -> Labels:
-    if split_source(text) is None and ("," in text or parse_number(text) is not None):
-        words, source = [word.strip() for word in text.split(",")], None
-    else:
-        refusal = (
-            f"{flag} takes a list such as 0,0,1 or a,a,b, a file or a variable; {text!r} is none of them"
-        )
-        words, source = _from_file(read_words, flag, text, channel_file, refusal)
-    where = f"{flag}: {source}" if source else flag
-    for at, word in enumerate(words):
-        if word.lower() in _MISSING:
-            raise InputError(f"{where}: label {at} (from 0) is missing{f' ({word!r})' * bool(word)}")
-    numbers = [int(word) if re.fullmatch(r"[+-]?[0-9]+", word) else parse_number(word) for word in words]
-    if None in numbers:
-        return Labels(flag, np.array(words), source)
-    whole = []
-    for at, number in enumerate(numbers):
-        if number is None or number.imag or not abs(number) < 2**63 or number.real % 1:
-            raise InputError(
-                f"{where}: label {at} (from 0) is {words[at]}, and labels are whole numbers or text"
+@dataclass(frozen=True)
+class Given:
+    """A flag's values. They are read before the channels, and then fitted to them."""
+
+    subject: Subject
+    entries: Entries
+    values: NDArray[Any]
+    source: Path | None = None
+    axis: int | None = None
+    """The axis of the channels' array that stands for the labels."""
+
+    def label(self, members: Members) -> Labels:
+        """Divide the members into groups or sites."""
+        kind, count = members.each.kind, members.each.count
+        with self._reporting() as notes:
+            if self.axis is not None:
+                labels = as_labels(members.side.along(self.axis))
+            elif named := arrange(self.entries, self.values, [members.each], notes):
+                labels = named[1]
+            elif (size := (labels := self.values).size) != count:
+                cause = f", so {count - size} {'is' if count - size == 1 else 'are'} missing" * (size < count)
+                advice = f". {to_labels(kind)}" * (2 * size <= count)
+                raise InputError(f"it needs labels, {_one(kind)} ({count}); got {size}{cause}{advice}")
+        members.labels = checked_labels(labels, self.subject.flag, count, kind)
+        warn_of_twins(members.labels, self.subject.flag.lstrip("-"))
+        return members.labels
+
+    def for_each(self, members: Members) -> NDArray[Any]:
+        """A level for each member, from one for each member, for each of their sets, or for all."""
+        if members.labels is None:
+            return self._fitted([members.each])[1]
+        owners, values = self._fitted([members.each, members.sets])
+        return values if owners is members.each else values[members.labels.places]
+
+    def for_each_set(self, members: Members) -> NDArray[Any]:
+        """A level for each set, which may be repeated on its members. Without sets, each member is one."""
+        if members.labels is None:
+            return self.for_each(members)
+        owners, values = self._fitted([members.sets, members.each])
+        if owners is not members.each:
+            return values
+        names, places = members.labels.names.tolist(), members.labels.places
+        firsts: Indices = np.unique(places, return_index=True)[1]
+        with self._reporting() as notes:
+            check_agreement(values, firsts[places], lambda row: f"{members.sets.kind} {names[places[row]]!r}")
+            notes.append(
+                f"each {members.sets.kind} as a whole has {self._shown(members.sets, values[firsts])}"
             )
-        whole.append(int(number.real))
-    return Labels(flag, np.array(whole, dtype=np.int64), source)
+        return values[firsts]
+
+    def _fitted(self, choices: list[Owners]) -> tuple[Owners, NDArray[Any]]:
+        with self._reporting() as notes:
+            if named := arrange(self.entries, self.values, choices, notes):
+                return named
+            if self.values.size == 1:
+                return choices[0], np.broadcast_to(self.values, (choices[0].count,))
+            for owners in choices:
+                if self.values.size == owners.count:
+                    if owners.kind in ("group", "site"):  # they may well have been listed as first met
+                        notes.append(f"these follow the sorted labels: {self._shown(owners, self.values)}")
+                    return owners, self.values
+            wanted = " or ".join(f"{_one(owners.kind)} ({owners.count})" for owners in choices)
+            raise InputError(f"it needs one value, or {wanted}; got {self.values.size}")
+
+    def _shown(self, sets: Owners, values: NDArray[Any]) -> str:
+        pairs = zip(sets.namings[0].labels, values, strict=True)
+        return some([f"{name!r} {value:g} {self.subject.unit}".strip() for name, value in pairs])
+
+    def _reporting(self) -> Any:
+        return _reporting(self.subject.flag, self.source)
 
 
-def _from_file(
-    read: Callable[[Path, str, str], _Values], flag: str, text: str, channel_file: Path | None, refusal: str
-) -> tuple[_Values, Path]:
-    """What ``read`` makes of FILE, FILE:VARIABLE, or a variable of the channel file."""
-    if source := split_source(text):
-        return read(*source, flag), source[0]
-    if channel_file is None or not text:
+def read_given(name: str, text: str, channel_file: Path | None = None, decimal: str | None = None) -> Given:
+    """The values of the flag for this keyword of ``Problem``."""
+    subject, source = SUBJECTS[name], split_source(text)
+    words = _listed(text)
+    is_list = all(parse_number(word) is not None for word in words)
+    if subject.unit is None:
+        if source is None and (axis := _AXIS.fullmatch(text)):
+            return Given(subject, Entries(()), np.empty(0), axis=int(axis[1]))
+        is_list = source is None and (is_list or len(words) > 1)
+    if is_list:
+        entries, path = Entries(words), None
+    elif source:
+        entries, path = read_entries(*source, subject, decimal), source[0]
+    else:
+        entries, path = _from_channel_file(channel_file, text, subject, decimal), channel_file
+    with _reporting(subject.flag, path) as notes:
+        notes += entries.notes
+        if subject.unit is None:
+            _check_brackets(entries, subject)
+            return Given(subject, entries, as_labels(entries.cells), path)
+        levels, on_units = as_levels(entries, subject.unit)
+        notes += on_units
+    return Given(subject, entries, levels, path)
+
+
+def _listed(text: str) -> list[str]:
+    """The items of ``1,2,1``, or of a list as Python or MATLAB writes it."""
+    if not (inside := _BRACKETED.fullmatch(text.strip())):
+        return [word.strip() for word in text.split(",")]
+    items = re.findall(
+        r"""'[^']*'|"[^"]*"|[^,;]+""" if re.search("[,;]", text) else r"""'[^']*'|"[^"]*"|\S+""", inside[1]
+    )
+    return [item.strip().strip("'\"") for item in items] or [""]
+
+
+def _check_brackets(entries: Entries, subject: Subject) -> None:
+    """Lists within a list must not be taken apart into labels such as ``[1``."""
+    first, last = entries.cells[0], entries.cells[-1]
+    if re.match(r"[\[({][^\])}]*$|[\[({]{2}", first) and re.search(r"[\])}]$", last):
+        raise InputError(
+            f"the brackets in {first!r} and {last!r} are no part of a label. {to_labels(subject.owner)}"
+        )
+
+
+def _from_channel_file(path: Path | None, name: str, subject: Subject, decimal: str | None) -> Entries:
+    forms = "a list such as 0,0,1 or a,a,b" if subject.unit is None else "a number, a list such as 10,12,8"
+    refusal = f"{subject.flag} takes {forms}, a file or a variable; {name!r} is none of them"
+    if path is None or not name:
         raise InputError(refusal)
     try:
-        return read(channel_file, text, flag), channel_file
+        return read_entries(path, name, subject, decimal)
+    except NotThereError as error:
+        raise InputError(f"{refusal}. {error}") from None
+
+
+@contextmanager
+def _reporting(flag: str, source: Path | None) -> Iterator[list[str]]:
+    """Put the flag and its file before each note and error."""
+    where, notes = f"{flag}: {source}: " if source else f"{flag}: ", list[str]()
+    try:
+        yield notes
     except InputError as error:
-        if re.search("it has no (?:variable|column)", str(error)):
-            raise InputError(f"{refusal}. {error}") from None
-        raise
+        raise InputError(f"{where}{error}") from None
+    tell_notes(notes, where)
 
 
 def _one(thing: str) -> str:

@@ -4,6 +4,7 @@ import argparse
 import importlib
 import importlib.util
 import os
+import re
 import sys
 from collections.abc import Callable
 from functools import reduce
@@ -13,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from bfkit._arrays import Complex
 from bfkit._cli.console import tell
 from bfkit._cli.file_flags import add_array_flags, add_text_flags, files_read, read_file
+from bfkit._cli.levels import Given, Members, read_given
 from bfkit._errors import InputError
 from bfkit._files.loading import describe_unusable, usable_users
-from bfkit._files.stored import Doubt
 from bfkit._files.wording import setting
 from bfkit._sweep.models import CHANNELS
 
@@ -34,23 +34,37 @@ def add_channel_flags(parser: argparse.ArgumentParser) -> None:
     _add_reading_flags(parser)
 
 
-def read_channel(arguments: argparse.Namespace) -> tuple[Any, list[Path]]:
-    """What ``sweep`` takes as its channel, and the files that no output may replace."""
-    text = arguments.channel
+def read_channel(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[Path]]:
+    """What ``sweep`` takes as channels and labels, and the files that no output may replace."""
+    text, count = arguments.channel, None
+    labels = {name: getattr(arguments, name) for name in ("groups", "sites") if getattr(arguments, name)}
+    if re.fullmatch(r"[+-]?[0-9]+", labels.get("groups", "")):
+        count = int(labels.pop("groups"))
     if text not in CHANNELS and os.path.isfile(text):
         if text.endswith(".py"):
             raise InputError(f"name the function too, as in --channel {text}:my_model")
         reading = argparse.Namespace(**vars(arguments), file=Path(text))
         reading.slice = arguments.slice or "all"
-        return _draws(reading), files_read(reading)
+        given = {
+            name: read_given(name, value, Path(text), arguments.decimal) for name, value in labels.items()
+        }
+        if count is not None:
+            tell(
+                "note",
+                f"user k is in group k mod {count}; --groups also takes labels, such as a variable's name",
+            )
+        sources = [each.source for each in given.values() if each.source]
+        return {"groups": count, **_draws(reading, given)}, [*files_read(reading), *sources]
     place, _, name = text.rpartition(":")
     channel = _function(place, name) if place and name.isidentifier() else text
     if channel is text and text not in CHANNELS:
-        return text, []  # the sweep lists the choices
+        return {"channel": text}, []  # the sweep lists the choices
+    for flag in labels:
+        raise InputError(f"labels for {setting(flag)} are for a file of draws, and --channel {text} is none")
     for flag, default in vars(_add_reading_flags(argparse.ArgumentParser()).parse_args([])).items():
         if getattr(arguments, flag) != default:
             raise InputError(f"{setting(flag)} is for a file of draws, and --channel {text} is none")
-    return channel, []
+    return {"channel": channel, "groups": count}, []
 
 
 def _add_reading_flags(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -59,21 +73,29 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> argparse.ArgumentPars
     return parser
 
 
-def _draws(arguments: argparse.Namespace) -> Complex:
+def _draws(arguments: argparse.Namespace, given: dict[str, Given]) -> dict[str, Any]:
     file = read_file(arguments)
-    for note in file.notes:
-        tell("warning" if isinstance(note, Doubt) else "note", note)
     if arguments.noise_dbm is None:  # bfkit solve has another default
         tell("note", "a sweep's noise is -80 dBm; give --noise-dbm 30 for channels already divided by it")
-    stack = np.stack([file.matrix(place) for place in file.layout.slices()])
+    keywords: dict[str, Any] = {"channel": (stack := file.stack())}
+    members = {
+        "groups": Members("user", file.layout.users),
+        "sites": Members("antenna", file.layout.antennas),
+    }
+    for name, labels in given.items():
+        keywords[name] = labels.label(members[name]).places
     kept = reduce(np.intersect1d, map(usable_users, stack))
-    if kept.size == stack.shape[1]:
-        return stack
-    unusable = describe_unusable(kept, stack.shape[1])
-    if not arguments.drop_unusable:
-        raise InputError(f"some users of {arguments.file} cannot be served; --drop-unusable drops {unusable}")
-    tell("note", f"from every draw, dropped {unusable}")
-    return stack[:, kept]
+    if kept.size < stack.shape[1]:
+        unusable = describe_unusable(kept, stack.shape[1])
+        if not arguments.drop_unusable:
+            raise InputError(
+                f"some users of {arguments.file} cannot be served; --drop-unusable drops {unusable}"
+            )
+        tell("note", f"from every draw, dropped {unusable}")
+        keywords["channel"] = stack[:, kept]
+        if "groups" in keywords:
+            keywords["groups"] = keywords["groups"][kept]
+    return keywords
 
 
 def _function(place: str, name: str) -> Callable[..., Any]:

@@ -39,10 +39,12 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
 def check_goal(arguments: argparse.Namespace) -> None:
     """Refuse flags that ask for two things at once, or for max-min with nothing to hold the power."""
     has_budget = arguments.budget_dbm is not None
-    if has_budget:
+    if has_budget and arguments.budget_dbm != math.inf:
         finite_number(arguments.budget_dbm, "--budget-dbm")
-    elif arguments.max_min and arguments.limit_dbm is None:
-        raise InputError("--max-min needs --limit-dbm or --budget-dbm, or the power would have no end")
+    elif (has_budget or arguments.max_min) and arguments.limit_dbm is None:
+        raise InputError(
+            "--max-min needs --limit-dbm or a finite --budget-dbm, or the power would have no end"
+        )
     against_admit = {
         "--budget-dbm": has_budget,
         "--max-min": arguments.max_min,

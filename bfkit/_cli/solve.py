@@ -11,7 +11,6 @@ from bfkit._cli.file_flags import add_array_flags, add_text_flags, files_read, r
 from bfkit._cli.job import Job, add_job_flags
 from bfkit._errors import InputError
 from bfkit._files.loading import ChannelFile, describe_unusable, usable_users
-from bfkit._files.stored import Doubt
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,12 +28,10 @@ def add_parser(subparsers: Any) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     job = Job(arguments, files_read(arguments))
     file = read_file(arguments)
-    for note in file.notes:
-        tell("warning" if isinstance(note, Doubt) else "note", note)
     if arguments.noise_dbm is None:
         tell("note", "without --noise-dbm, the channels count as divided by the noise amplitude (noise 1 W)")
     cases = [_case(file, place, arguments.drop_unusable) for place in file.layout.slices()]
-    job.run(file.matrix, cases, every_slice=file.layout.every_slice)
+    job.run(file.matrix, cases, file.layout.users, file.layout.antennas, file.layout.every_slice)
 
 
 def _case(file: ChannelFile, place: tuple[int, ...], drop_unusable: bool) -> Case:

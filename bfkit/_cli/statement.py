@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from bfkit._arrays import Complex, Indices, Real
-from bfkit._checks import Labels, checked_labels
-from bfkit._cli.console import tell
-from bfkit._cli.levels import add_level_flags, read_labels, read_levels
+from bfkit._checks import Labels
+from bfkit._cli.levels import SUBJECTS, Members, add_level_flags, read_given
 from bfkit._errors import InputError
-from bfkit._files.wording import some
+from bfkit._files.channels.axes import Side
 from bfkit._problem import Problem
 
 
@@ -19,9 +18,9 @@ def add_problem_flags(parser: argparse.ArgumentParser, noise_dbm: str | None) ->
     add_level_flags(parser, noise_dbm)
     title = "groups, limits, two beams and uncertain channels (lists, files and variables as for --target-db)"
     add = parser.add_argument_group(title).add_argument
-    add("--groups", metavar="LABELS", help="each user's group; every group gets a stream of its own")
-    add("--limit-dbm", metavar="DBM", help="the most power of each antenna or, in sorted order, each site")
-    add("--sites", metavar="LABELS", help="each antenna's site")
+    add("--groups", metavar="LABELS", help="each user's group, or axis:N; each group gets its own stream")
+    add("--limit-dbm", metavar="DBM", help="the most power of each antenna or site; inf is no limit")
+    add("--sites", metavar="LABELS", help="each antenna's site, or axis:N")
     add("--beams", type=int, default=1, choices=(1, 2), help="2 sends one stream on two beams (default: 1)")
     add("--uncertainty", metavar="SHARE", help="each channel's worst error, relative to its norm")
     add("--max-min", action="store_true", help="find the best common SINR within the limits, with no budget")
@@ -89,57 +88,42 @@ class Statement:
 
 
 class ProblemFlags:
-    """The flags' values, which are read before the channels and then fitted to their size."""
+    """The flags' values, which are read before the channels and then fitted to them."""
 
     def __init__(self, arguments: argparse.Namespace, channel_file: Path | None) -> None:
-        noise_dbm = "30" if arguments.noise_dbm is None else arguments.noise_dbm
-        levels = {
-            "--target-db": arguments.target_db,
-            "--noise-dbm": noise_dbm,
-            "--limit-dbm": arguments.limit_dbm,
-            "--uncertainty": arguments.uncertainty,
-        }
-        labels = {"--groups": arguments.groups, "--sites": arguments.sites}
-        self._levels = {
-            flag: read_levels(flag, text, channel_file) for flag, text in levels.items() if text is not None
-        }
-        self._labels = {
-            flag: read_labels(flag, text, channel_file) for flag, text in labels.items() if text is not None
+        texts = {name: getattr(arguments, name) for name in SUBJECTS}
+        texts["noise_dbm"] = "30" if arguments.noise_dbm is None else arguments.noise_dbm
+        decimal = getattr(arguments, "decimal", None)
+        self._given = {
+            name: read_given(name, text, channel_file, decimal)
+            for name, text in texts.items()
+            if text is not None
         }
         self._beams = arguments.beams
 
     @property
     def sources(self) -> list[Path]:
         """The files that were read."""
-        paths = [each.source for each in self._levels.values()]
-        paths += [each.source for each in self._labels.values()]
-        return [path for path in paths if path]
+        return [given.source for given in self._given.values() if given.source]
 
-    def statement(self, users: int, antennas: int) -> Statement:
-        groups = self._sorted("--groups", users, "user")
-        sites = self._sorted("--sites", antennas, "antenna")
-        owners = (antennas, "antenna") if sites is None else (sites.names.size, "site")
+    def statement(self, user_side: Side, antenna_side: Side) -> Statement:
+        given, users, antennas = self._given, Members("user", user_side), Members("antenna", antenna_side)
+        for name, members in (("groups", users), ("sites", antennas)):
+            if name in given:
+                given[name].label(members)
+        limit_dbm = given["limit_dbm"].for_each_set(antennas) if "limit_dbm" in given else None
         statement = Statement(
-            antennas=antennas,
-            target_db=self._levels["--target-db"].for_users(users),
-            noise_dbm=self._levels["--noise-dbm"].for_users(users),
-            groups=groups,
-            sites=sites,
-            limit_dbm=self._each("--limit-dbm", *owners),
+            antennas=antenna_side.count,
+            target_db=given["target_db"].for_each(users),
+            noise_dbm=given["noise_dbm"].for_each(users),
+            groups=users.labels,
+            sites=antennas.labels,
+            limit_dbm=None if limit_dbm is None or (limit_dbm == np.inf).all() else limit_dbm,
             beams=self._beams,
-            uncertainty=self._each("--uncertainty", users, "user"),
+            uncertainty=given["uncertainty"].for_each(users) if "uncertainty" in given else None,
         )
         _check_combination(statement)
-        _note_order_of_limits(statement)
         return statement
-
-    def _each(self, flag: str, count: int, thing: str) -> Real | None:
-        return self._levels[flag].for_each(count, thing) if flag in self._levels else None
-
-    def _sorted(self, flag: str, count: int, thing: str) -> Labels | None:
-        if flag not in self._labels:
-            return None
-        return checked_labels(self._labels[flag].for_each(count, thing), flag, count, thing)
 
 
 def _check_combination(statement: Statement) -> None:
@@ -153,14 +137,3 @@ def _check_combination(statement: Statement) -> None:
     used = [name for name, is_used in features.items() if is_used]
     if len(used) > 1 and used[0] in ("--beams 2", "--uncertainty"):
         raise InputError(f"{used[0]} cannot be combined with {used[1]}")
-
-
-def _note_order_of_limits(statement: Statement) -> None:
-    """Someone who lists the sites as north, east may well list their limits in that order too."""
-    sites, limits = statement.sites, statement.limit_dbm
-    if sites is None or limits is None:
-        return
-    as_met = np.argsort(np.unique(sites.places, return_index=True)[1])
-    if not np.array_equal(limits[as_met], limits, equal_nan=True):
-        pairs = [f"{name!r} {limit:g} dBm" for name, limit in zip(statement.site_names, limits, strict=True)]
-        tell("note", f"--limit-dbm follows the sites' sorted labels: {some(pairs)}")

@@ -60,7 +60,9 @@ def _details(outcome: Outcome) -> list[tuple[str, str]]:
         rows.append(("left out", _users(left_out, _MOST_LEFT_OUT)))
     if statement.limit_dbm is not None:
         active = [repr(site.site) for site in outcome.sites if site.active]
-        text = f"active at {len(active)} of {len(outcome.sites)} {statement.site_kind}s"
+        low, high = statement.limit_dbm.min(), statement.limit_dbm.max()
+        text = f"{low:g} dBm" if low == high else f"{low:g} to {high:g} dBm"
+        text += f", active at {len(active)} of {len(outcome.sites)} {statement.site_kind}s"
         rows.append(("limits", text + f": {some(active, _MOST_SITES)}" * bool(active)))
     return rows
 
@@ -125,7 +127,9 @@ def _users(indices: list[int], most: int) -> str:
 def level(db: float) -> str:
     if math.isnan(db):
         return ""
-    return "off" if db == -math.inf else f"{round(db, 3) + 0.0:.3f}"
+    if math.isinf(db):
+        return "off" if db < 0 else "none"
+    return f"{round(db, 3) + 0.0:.3f}"
 
 
 def _price(price: float) -> str:

@@ -38,7 +38,12 @@ def add_parser(subparsers: Any) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw the means, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print the means as one JSON object")
     add = parser.add_argument_group("the problem, if it is more than one stream").add_argument
-    add("--groups", type=int, metavar="G", help="streams: user k is in group k mod G, or in the model's own")
+    add(
+        "--groups",
+        metavar="G|LABELS",
+        help="streams: user k is in group k mod G, or in the model's own; or for a file of draws, labels",
+    )
+    add("--sites", metavar="LABELS", help="for a file of draws, each antenna's site")
     add("--limit-dbm", type=float, metavar="DBM", help="the most power of each antenna or site")
     add("--antennas-per-site", type=int, metavar="COUNT", help="default 1, or 4 for cell-free")
     add("--beams", type=int, default=1, help="2 sends one stream on two beams; default 1")
@@ -69,20 +74,20 @@ def number_list(kind: Callable[[str], float], metavar: str) -> dict[str, Any]:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    channel, files = read_channel(arguments)
+    channels, files = read_channel(arguments)
     check_destination(arguments.out, [".csv"], files)
     if arguments.plot is not None:
         check_destination(arguments.plot, PLOT_SUFFIXES, files)
         plots = importlib.import_module("bfkit.plots")
     same = ["antennas", "users", "draws", "seed", "repeats", "workers", "scheduler"]
-    same += ["groups", "limit_dbm", "antennas_per_site", "beams", "uncertainty"]
+    same += ["limit_dbm", "antennas_per_site", "beams", "uncertainty"]
     result = sweep(
         arguments.out,
-        channel=channel,
         noise_dbm=-80.0 if arguments.noise_dbm is None else arguments.noise_dbm,
         target_db=arguments.target_db or 10.0,
         methods=arguments.methods or "auto",
         progress=True,
+        **channels,
         **{name: getattr(arguments, name) for name in same},
     )
     warn_of_failures(result)

@@ -17,8 +17,9 @@ from bfkit._files.atomic import replacing
 from bfkit._files.formats import open_arrays
 from bfkit._files.formats.matlab import write_v5
 from bfkit._files.options import TextOptions
+from bfkit._files.side.entries import read_entries
+from bfkit._files.side.table import Subject
 from bfkit._files.stored import Array, join_parts
-from bfkit._files.vectors import read_words
 from bfkit._files.wording import some
 from bfkit._version import VERSION
 
@@ -97,7 +98,7 @@ def _read_arrays(path: Path) -> StoredBeam:
     v = v.reshape(len(v), -1)
     if not any(array.name.startswith("group_labels") for array in arrays):
         return StoredBeam(path, v)
-    groups = read_words(path, "group_labels", "--start")
+    groups = read_entries(path, "group_labels", Subject("--start", "group", frozenset())).cells
     _require(path, len(groups) in (1, v.shape[1]))
     return StoredBeam(path, v, groups)
 

@@ -14,8 +14,8 @@ from bfkit._files.channels.axes import Axes, Layout, Slice, find_layout
 from bfkit._files.channels.choice import Choice, open_channels, other_half_beside
 from bfkit._files.formats import FilePath
 from bfkit._files.options import TextOptions
-from bfkit._files.stored import Array, Doubt
-from bfkit._files.wording import some
+from bfkit._files.stored import Array, Doubt, Objection
+from bfkit._files.wording import setting, some
 
 
 @dataclass(frozen=True)
@@ -31,22 +31,30 @@ class ChannelFile:
             h = np.array(self.layout.matrix(self.values, place), dtype=np.complex128, order="C")
         return np.conjugate(h, out=h) if self.conjugate else h
 
+    def stack(self) -> Complex:
+        return np.stack([self.matrix(place) for place in self.layout.slices()])
+
+    def warn(self, path: FilePath) -> None:
+        for note in self.notes:
+            if isinstance(note, Doubt):
+                warnings.warn(f"{os.fspath(path)}: {note}", stacklevel=3)
+
 
 def read_channel_file(
     path: FilePath,
     choice: Choice,
     text: TextOptions,
     *,
-    users_axis: int | None,
-    antennas_axis: Axes | None,
-    complex_axis: int | None,
-    slice: Slice | None,
-    conjugate: bool,
+    users_axis: Axes | None = None,
+    antennas_axis: Axes | None = None,
+    complex_axis: int | None = None,
+    slice: Slice | None = None,
+    conjugate: bool = False,
     for_solving: bool,
 ) -> ChannelFile:
     """Choose the array, check that it is channels, and find its axes.
 
-    Unless it is ``for_solving``, an array that the caller picked comes back even if it is no channel, with
+    Unless it is ``for_solving``, numbers come back even if they are no channels, with
     a doubt: a program may load levels or one half in order to convert them.
     """
     with open_channels(path, choice, text) as array:
@@ -54,12 +62,17 @@ def read_channel_file(
         values, notes = array.read(), list(array.notes)
         is_vouched_for = choice.imag == "none" or text.pairs == "none"
         if array.kind != "complex" and layout.complex_axis is None and not is_vouched_for:
-            half = other_half_beside(path)
-            objection = array.objection or half or evidence.against_real(array, values)
-            if objection and (for_solving or not (half or choice.variable or text.columns)):
-                raise InputError(objection)
-            notes += [Doubt(objection)] if objection else evidence.doubts_about_real(array, values)
-    return ChannelFile(values, layout, conjugate, notes + assumed)
+            objection = array.objection or other_half_beside(path) or evidence.against_real(array, values)
+            remedy = f"If these real numbers are the channels all the same, give {setting('imag', 'none')}"
+            notes += (
+                [Objection(f"{objection}. {remedy}")]
+                if objection
+                else evidence.doubts_about_real(array, values)
+            )
+        notes += assumed
+        if for_solving and (objections := [note for note in notes if isinstance(note, Objection)]):
+            raise InputError(objections[0])
+    return ChannelFile(values, layout, conjugate, notes)
 
 
 def load_channels(
@@ -69,7 +82,7 @@ def load_channels(
     imag: FilePath | None = None,
     phase: FilePath | None = None,
     degrees: bool | None = None,
-    users_axis: int | None = None,
+    users_axis: Axes | None = None,
     antennas_axis: Axes | None = None,
     complex_axis: int | None = None,
     slice: Slice | None = None,
@@ -83,8 +96,8 @@ def load_channels(
     """Read a (users, antennas) channel matrix from a file.
 
     It reads NumPy, MATLAB, Octave, HDF5, NetCDF, JSON, Excel and text files. Where a file could be read in
-    more than one way, or something in it speaks against its numbers being channels, :class:`InputError`
-    names the cause. What is left out or assumed in a doubtful case comes as a warning. Axes, slices and
+    more than one way, :class:`InputError` names the cause. What is left out or assumed in a doubtful case
+    comes as a warning, and so does anything that speaks against the numbers being channels. Axes, slices and
     columns count from 0.
 
     Parameters
@@ -93,8 +106,8 @@ def load_channels(
         The file. Its first bytes tell the format.
     variable : str, optional
         The array's or the sheet's name, such as ``"H"``, ``"s.H"``, ``"c{2}"`` or ``"group/h"``.
-        ``"H{:}"`` and ``"ue(:).h"`` stack all the entries along a new first axis. By default, the file's
-        only complex matrix, or else its only matrix.
+        ``"H{:}"`` and ``"ue(:).h"`` stack all the entries along a new first axis, and ``"H1,H2"`` stacks
+        those named. By default, the file's only complex matrix, or else its only matrix.
     imag : str or path, optional
         The imaginary parts, if they are stored apart: a variable, a file, or ``"FILE:VARIABLE"``.
         ``"none"`` says that the real numbers are the channels, whatever the file calls them.
@@ -102,8 +115,9 @@ def load_channels(
         The phases, named likewise, when the chosen array holds amplitudes.
     degrees : bool, optional
         Whether the phases are in degrees. By default they are in radians, unless their name gives the unit.
-    users_axis : int, optional
-        The stored array's axis of users. By default the one named so or, in a matrix, axis 0.
+    users_axis : int or tuple of int, optional
+        The stored array's axis of users. By default the one named so or, in a matrix, axis 0. Of several,
+        such as groups and their users, the first varies slowest.
     antennas_axis : int or tuple of int, optional
         The stored array's axis of antennas. Of several, the first varies slowest.
     complex_axis : int, optional
@@ -134,13 +148,11 @@ def load_channels(
         conjugate=conjugate,
         for_solving=False,
     )
-    for note in file.notes:
-        if isinstance(note, Doubt):
-            warnings.warn(f"{os.fspath(path)}: {note}", stacklevel=2)
+    file.warn(path)
     if file.layout.every_slice:
         if drop_unusable:
             raise InputError("slices can lose different users; apply usable_users to each slice instead")
-        return np.stack([file.matrix(place) for place in file.layout.slices()])
+        return file.stack()
     h = file.matrix(next(file.layout.slices()))
     if drop_unusable and (kept := usable_users(h)).size < len(h):
         warnings.warn(f"dropped {describe_unusable(kept, len(h))}", stacklevel=2)

@@ -1,6 +1,7 @@
 """What the name of a variable, a column, a row or an axis says about its numbers."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -25,6 +26,7 @@ FREQUENCY |= _set("subband rb prb bin tap taps delay")
 TIME = _set("time timestamp stamp ts date epoch seconds frame slot packet seq")
 DRAW = _set("snapshot draw trial run realization realisation drop sample iteration")
 LEVEL = LOSS | _set("rssi rss rsrp rsrq snr sinr cqi mcs agc power pwr noise target rate temperature temp")
+LEVEL |= _set("limit uncertainty")
 MEASURE = LEVEL | _set(
     "xyz position positions pos location locations loc coordinates coords lat latitude lon"
 )
@@ -37,6 +39,8 @@ _USER |= _set("nutzer benutzer teilnehmer utilisateur usuario")
 _ANTENNA = _set("antenna antennas antennae ant ants element elements elem port ports antenne antennen antena")
 SITE = _set("ap aps bs bts gnb enb rru rrh trp")
 _RECEIVER, _TRANSMITTER = _set("rx receiver receivers receive"), _set("tx transmitter transmitters transmit")
+OWNERS = ("user", "antenna", "group", "site")
+_SETS = {"group": _set("group stream cluster class"), "site": SITE | _set("site cell sector")}
 UNITS = DECIBELS | DEGREES | RADIANS | _set("lin linear")
 
 # The words of the first and of the second half. "i" is the second beside "r", and the first beside "q".
@@ -82,6 +86,12 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(found)
 
 
+def plain(name: str) -> str:
+    """A name without its letter case, separators and leading zeros: ``UE_01`` and ``ue 1`` give 'ue 1'."""
+    pieces = re.findall(r"[0-9]+|[^\W0-9_]+", unicodedata.normalize("NFKC", name).casefold())
+    return " ".join(piece.lstrip("0") or "0" for piece in pieces) or name
+
+
 def says(name: str, vocabulary: frozenset[str]) -> bool:
     return not vocabulary.isdisjoint(words(name))
 
@@ -100,7 +110,7 @@ def is_channel(name: str) -> bool:
 
 def is_precoder(name: str) -> bool:
     """Whether the name is one of the other complex things that are saved beside channels."""
-    is_default = re.fullmatch(r"V[0-9]+", name)  # R names its columns so
+    is_default = re.fullmatch(r"[Vv][0-9]+", name)  # R's columns, or the vertical polarization
     return says(name, PRECODER) and not (is_channel(name) or role(name) or is_default)
 
 
@@ -140,6 +150,17 @@ def role(name: str) -> str | None:
             return meaning
     letter = re.fullmatch(r"([knm])|([ua])[ _]?[0-9]*", name.lower())
     return letter and ("receiver" if letter[0][0] in "ku" else "transmitter")
+
+
+def stands_for(heading: str, owner: str) -> bool:
+    """Whether a column of this heading names one of the ``OWNERS``."""
+    heading = re.split(r"[\\/]", heading)[0]
+    if owner in ("group", "site"):
+        return is_key(heading) and says(heading, _SETS[owner]) and not says(heading, _USER | _ANTENNA)
+    roles = ("user", "receiver") if owner == "user" else ("antenna", "transmitter")
+    return (
+        role(heading) in roles and (is_key(heading) or len(heading) == 1) and not stands_for(heading, "group")
+    )
 
 
 def shared_role(headings: Sequence[str]) -> str:

@@ -24,8 +24,8 @@ class TextOptions:
     columns: str | None = None
     pairs: str | None = None
     decimal: str | None = None
-    content: Literal["channels", "numbers", "cells"] = "channels"
-    """Other numbers, such as targets, are taken as they are, less their labels. Cells are left as text."""
+    content: Literal["channels", "numbers", "labels"] = "channels"
+    """A table of other numbers, such as targets, or of labels is left as cells of text."""
 
     def __post_init__(self) -> None:
         for name, choices in (("header", (True, False)), ("pairs", PAIRINGS), ("decimal", (".", ","))):

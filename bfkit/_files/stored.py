@@ -28,6 +28,21 @@ class Doubt(str):
     """A note on something that could have been meant otherwise. Python callers get it as a warning."""
 
 
+class Objection(Doubt):
+    """A reason to think that these are no channels. They can be loaded all the same, but not solved."""
+
+
+@dataclass(frozen=True)
+class Naming:
+    """One way in which a file names the things along an axis."""
+
+    headings: tuple[str, ...]
+    """Those of the columns that hold the labels. The cells of several are joined by spaces."""
+    labels: tuple[str, ...]
+    is_firm: bool = True
+    """False where they need not be meant as names, as the headings h0, h1, h2 are not."""
+
+
 @dataclass(frozen=True, eq=False)
 class Stored:
     name: str
@@ -47,7 +62,10 @@ class Stored:
     """Whether the order of the axes is an accident, so that only names or settings can tell them."""
     may_be_pairs: bool = False
     """Whether nameless real columns could as well be real and imaginary parts."""
-    row_labels: tuple[str, ...] = ()
+    namings: tuple[tuple[Naming, ...], ...] = ()
+    """For each axis, if any has names."""
+    ragged: tuple[int, tuple[int, ...]] | None = None
+    """For a stack of arrays that differ along one axis: that axis, and each one's length. Zeros pad them."""
     halves: tuple["Stored", ...] = ()
     """The two arrays that this one was joined from."""
 

@@ -3,18 +3,21 @@
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bfkit._errors import InputError, whole_number
+from bfkit._files.wording import setting
 from bfkit._machine import describe_machine, usable_cores
 from bfkit._sweep import store
 from bfkit._sweep.checks import DrawChecks
 from bfkit._sweep.cluster import on_cluster
 from bfkit._sweep.grid import Grid, Row, Task
-from bfkit._sweep.models import Function, Source, source_of
+from bfkit._sweep.models import Draws, Function, Source, source_of
 from bfkit._sweep.result import Sweep
 from bfkit._sweep.variant import Variant
 from bfkit._sweep.work import ready_entrant, run_task
@@ -31,7 +34,8 @@ def sweep(
     draws: int | None = None,
     channel: str | os.PathLike[str] | Callable[..., Any] | ArrayLike = "rayleigh",
     noise_dbm: float = -80.0,
-    groups: int | None = None,
+    groups: int | ArrayLike | None = None,
+    sites: ArrayLike | None = None,
     limit_dbm: float | None = None,
     antennas_per_site: int | None = None,
     beams: int = 1,
@@ -62,8 +66,11 @@ def sweep(
         :class:`~bfkit.channels.Scene`. Or your own draws, of shape (draws, users, antennas), or their file.
     noise_dbm : float
         Every user's noise power.
-    groups : int, optional
+    groups : int or array, optional
         Send this many streams. User k is in group ``k % groups``, unless the model has groups of its own.
+        With your own draws, it can also be each user's label.
+    sites : array, optional
+        With your own draws, each antenna's site.
     limit_dbm : float, optional
         The most power of each site. A site is one antenna, unless the model has sites of its own.
     antennas_per_site : int, optional
@@ -83,8 +90,15 @@ def sweep(
     """
     from tqdm import tqdm
 
-    variant = Variant.checked(groups, limit_dbm, antennas_per_site, beams, uncertainty)
-    source = source_of(channel, variant.antennas_per_site)
+    count, labels = (groups, None) if groups is None or np.ndim(groups) == 0 else (None, groups)
+    variant = Variant.checked(count, limit_dbm, antennas_per_site, beams, uncertainty)
+    if sites is not None and (variant.limit_dbm is None or variant.antennas_per_site is not None):
+        raise InputError(
+            f"{setting('sites')} goes with {setting('limit_dbm')}, and without {setting('antennas_per_site')}"
+        )
+    source = source_of(channel, variant.antennas_per_site, labels, sites)
+    if isinstance(source, Draws) and source.groups is not None:
+        variant = replace(variant, groups=int(source.groups.max()) + 1)
     grid = Grid.checked(
         source,
         variant,

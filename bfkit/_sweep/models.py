@@ -12,8 +12,11 @@ import numpy as np
 
 from bfkit import channels
 from bfkit._arrays import Complex
+from bfkit._checks import checked_labels
 from bfkit._errors import InputError, check_size
-from bfkit._files.loading import load_channels, usable_users
+from bfkit._files.channels.choice import Choice
+from bfkit._files.loading import read_channel_file, usable_users
+from bfkit._files.options import TextOptions
 from bfkit._files.wording import printable, sides
 from bfkit.channels import Scene
 
@@ -92,30 +95,38 @@ class Function(Source):
 class Draws(Source):
     """The user's own matrices, one a draw. A single matrix serves every draw."""
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: Any, groups: Any, sites: Any) -> None:
         self.stack = _checked_stack(given)
+        _, users, antennas = self.stack.shape
+        self.groups = None if groups is None else checked_labels(groups, "groups", users, "user").places
+        self.sites = None if sites is None else checked_labels(sites, "sites", antennas, "antenna").places
         digest = hashlib.sha256(repr(self.stack.shape).encode())
         digest.update(self.stack.data)
+        for name, places in (("groups", self.groups), ("sites", self.sites)):
+            if places is not None:
+                digest.update(f"{name} {places.tolist()}".encode())
         super().__init__(f"draws {digest.hexdigest()[:12]}", _part_of)
 
     def model(self, draw: int) -> Model:
-        return partial(_part_of, self.stack[draw % len(self.stack)])
+        return partial(_part_of, Scene(self.stack[draw % len(self.stack)], self.groups, self.sites))
 
     @property
     def bytes_to_send(self) -> int:
         return int(self.stack[0].nbytes)
 
 
-def source_of(channel: Any, antennas_per_site: int | None) -> Source:
-    if isinstance(channel, str) and channel in CHANNELS:
-        if channel == "cell-free" and antennas_per_site is not None:
-            return Source(channel, partial(CHANNELS[channel], antennas_per_site=antennas_per_site))
-        return Source(channel, CHANNELS[channel])
+def source_of(channel: Any, antennas_per_site: int | None, groups: Any = None, sites: Any = None) -> Source:
+    if not callable(channel) and not (isinstance(channel, str) and channel in CHANNELS):
+        return Draws(_read(channel) if isinstance(channel, str | os.PathLike) else channel, groups, sites)
+    if groups is not None or sites is not None:
+        raise InputError(
+            "labels of groups or sites are for your own draws; a function returns its own in a Scene"
+        )
     if callable(channel):
         return Function(channel)
-    if isinstance(channel, str | os.PathLike):
-        return Draws(_read(channel))
-    return Draws(channel)
+    if channel == "cell-free" and antennas_per_site is not None:
+        return Source(channel, partial(CHANNELS[channel], antennas_per_site=antennas_per_site))
+    return Source(channel, CHANNELS[channel])
 
 
 def received(model: Model | bytes) -> Model:
@@ -155,9 +166,13 @@ def _third(function: Model, users: int, antennas: int, seed: np.random.Generator
     return function(users, antennas, seed)
 
 
-def _part_of(h: Complex, users: int, antennas: int, seed: np.random.Generator) -> Complex:
-    chosen = np.sort(seed.choice(len(h), users, replace=False))
-    return h[chosen, :antennas]
+def _part_of(whole: Scene, users: int, antennas: int, seed: np.random.Generator) -> Scene:
+    chosen = np.sort(seed.choice(len(whole.h), users, replace=False))
+    return Scene(
+        whole.h[chosen, :antennas],
+        None if whole.groups is None else whole.groups[chosen],
+        None if whole.sites is None else whole.sites[:antennas],
+    )
 
 
 def _read(path: str | os.PathLike[str]) -> Complex:
@@ -167,11 +182,13 @@ def _read(path: str | os.PathLike[str]) -> Complex:
             f"choose from {', '.join(CHANNELS)}"
         )
     try:
-        return load_channels(path, slice="all")
+        file = read_channel_file(path, Choice(), TextOptions(), slice="all", for_solving=True)
     except InputError as error:
         raise InputError(
             f"{error}. To say how a file is read, give the sweep channel=load_channels(..., slice='all')"
         ) from error
+    file.warn(path)
+    return file.stack()
 
 
 def _checked_stack(given: Any) -> Complex:

@@ -28,7 +28,9 @@ class Variant:
         per_site = None if antennas_per_site is None else whole_number(antennas_per_site, "antennas_per_site")
         return cls(
             groups=None if groups is None else whole_number(groups, "groups"),
-            limit_dbm=None if limit_dbm is None else finite_number(limit_dbm, "limit_dbm"),
+            limit_dbm=None
+            if limit_dbm is None or np.array_equal(limit_dbm, np.inf)
+            else finite_number(limit_dbm, "limit_dbm"),
             antennas_per_site=per_site,
             beams=None if whole_number(beams, "beams") == 1 else int(beams),
             uncertainty=None if uncertainty is None else finite_number(uncertainty, "uncertainty", 0) or None,

@@ -1,9 +1,14 @@
 import json
+import shlex
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
-from bfkit._cli import main
+from bfkit._cli import _attach_negative_values, _parser, main
+from bfkit._cli.file_flags import read_file
+from bfkit._cli.statement import ProblemFlags
+from bfkit._files.wording import settings_as_flags
 
 
 class Run(NamedTuple):
@@ -33,3 +38,19 @@ def run(tmp_path, monkeypatch, capsys):
         return Run(status, out, "".join(lines))
 
     return run
+
+
+@pytest.fixture
+def stated(tmp_path, monkeypatch):
+    """The problem that ``bfkit solve`` understands from these arguments, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def stated(line):
+        arguments = _parser().parse_args(_attach_negative_values(["solve", *shlex.split(line)]))
+        with settings_as_flags():
+            flags, file = ProblemFlags(arguments, arguments.file), read_file(arguments)
+            statement = flags.statement(file.layout.users, file.layout.antennas)
+        h = file.matrix(next(file.layout.slices()))
+        return statement.problem(h, np.arange(len(h)))
+
+    return stated

@@ -9,14 +9,18 @@ import pytest
 import scipy.io
 
 from bfkit import InputError
-from bfkit._cli.levels import read_labels, read_levels
 
 NUMBERS, WORDS = [2, 0, 2, 11], ["north side", "süd", "north side", "x"]
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def channels(stated):
+    np.save("h.npy", np.eye(4) * 1j)
+
+
+def written():
+    (path,) = Path().glob("g.*")
+    return path
 
 
 def workbook(labels):
@@ -58,36 +62,64 @@ WRITERS = {
 
 @pytest.mark.parametrize("labels", [NUMBERS, WORDS])
 @pytest.mark.parametrize("form", WRITERS)
-def test_labels_from_each_kind_of_file(form, labels):
+def test_labels_from_each_kind_of_file(stated, form, labels):
     WRITERS[form](labels)
-    (path,) = Path().iterdir()
-    found = read_labels("--groups", str(path))
-    assert found.for_each(4, "user").tolist() == labels
-    assert found.source == path
+    assert stated(f"h.npy --groups {written()}").groups.tolist() == labels
 
 
-def test_labels_from_a_list():
-    assert read_labels("--groups", "2,0,2.0,11").values.tolist() == NUMBERS
-    assert read_labels("--groups", "a, b,7").values.tolist() == ["a", "b", "7"]
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        *(
+            (text, NUMBERS)
+            for text in ("2,0,2.0,11", "[2,0,2,11]", "[2 0 2 11]", "(2, 0, 2, 11)", "[2;0;2;11]")
+        ),
+        *((text, ["a", "b", "7", "a"]) for text in ("a, b,7,a", "['a', 'b', '7', 'a']", "{'a' 'b' '7' 'a'}")),
+        ("(a),(b),f(x),(a)", ["(a)", "(b)", "f(x)", "(a)"]),
+    ],
+)
+def test_labels_from_a_list(stated, text, labels):
+    assert stated(f'h.npy --groups "{text}"').groups.tolist() == labels
 
 
-def test_labels_and_levels_from_the_channel_file():
+def test_labels_and_levels_from_the_channel_file(stated):
     scipy.io.savemat("h.mat", {"H": np.eye(4), "g": np.array(NUMBERS, float), "snr": [1.5, 2, 3, 4]})
-    frame(WORDS).assign(snr=[1.5, 2, 3, 4], h0=1j).to_csv("h.csv")
-    assert read_labels("--groups", "g", Path("h.mat")).values.tolist() == NUMBERS
-    assert read_labels("--sites", "h.mat:g").values.tolist() == NUMBERS
-    assert read_labels("--sites", "group", Path("h.csv")).values.tolist() == WORDS
+    frame(WORDS).assign(snr=[1.5, 2, 3, 4], h0=1 + 1j).to_csv("h.csv")
+    assert stated("h.mat --groups g").groups.tolist() == NUMBERS
+    assert stated("h.npy --sites h.mat:g").sites.tolist() == NUMBERS
+    assert stated("h.csv --groups group").groups.tolist() == WORDS
     for name in ("h.mat", "h.csv"):
-        assert read_levels("--target-db", "snr", Path(name)).values.tolist() == [1.5, 2, 3, 4]
+        assert stated(f"{name} --target-db snr").target_db.tolist() == [1.5, 2, 3, 4]
         with pytest.raises(InputError, match="'other' is none of them"):
-            read_labels("--groups", "other", Path(name))
+            stated(f"{name} --groups other")
 
 
-def test_a_field_of_every_user():
+def test_a_field_of_every_user(stated):
     users = np.array([(word, 3.0 + at) for at, word in enumerate(WORDS)], [("cell", object), ("snr", object)])
-    scipy.io.savemat("h.mat", {"ue": users})
-    assert read_labels("--groups", "h.mat:ue(:).cell").values.tolist() == WORDS
-    assert read_levels("--target-db", "h.mat:ue(:).snr").values.tolist() == [3, 4, 5, 6]
+    scipy.io.savemat("g.mat", {"ue": users})
+    problem = stated("h.npy --groups g.mat:ue(:).cell --target-db g.mat:ue(:).snr")
+    assert (problem.groups.tolist(), problem.target_db.tolist()) == (WORDS, [3, 4, 5, 6])
+
+
+def cell(*items):
+    made = np.empty(len(items), object)
+    for at, item in enumerate(items):
+        made[at] = item
+    return made
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: scipy.io.savemat("g.mat", {"members": cell([2.0], [4.0, 1.0, 3.0])}),
+        lambda: scipy.io.savemat("g.mat", {"members": cell(cell(2), cell(4, 1, 3))}),
+        lambda: scipy.io.savemat("g.mat", {"groups": cell({"users": [2]}, {"users": [[1], [3], [4]]})}),
+        lambda: Path("g.json").write_text("[[1], [3, 0, 2]]"),
+    ],
+)
+def test_lists_of_members(stated, write):
+    write()
+    assert stated(f"h.npy --groups {written()}").groups.tolist() == [2, 1, 2, 2]
 
 
 @pytest.mark.parametrize(
@@ -104,18 +136,105 @@ def test_a_field_of_every_user():
         (lambda: np.save("g.npy", np.eye(2)), "needs a vector"),
         (lambda: np.savez("g.npz", a=NUMBERS, b=NUMBERS), "g.npz:NAME"),
         (lambda: text("p,q\n5,1\n7,1\n5,2\n7,2\n"), "2 columns"),
+        (lambda: np.save("g.npy", np.eye(2)[[0, 1, 1, 0]]), r"needs a vector.*argmax"),
+        (lambda: scipy.io.savemat("g.mat", {"M": np.eye(2, dtype=bool)[[0, 1, 1, 0]]}), "argmax"),
+        (lambda: text("user,news,sport\n0,1,0\n1,0,1\n2,0,1\n3,1,0\n"), "argmax"),
+        (lambda: text("1,0\n0,1\n0,1\n1,0\n"), "argmax"),
+        (lambda: text("1,4\n2,3\n"), "lists of members"),
+        (lambda: text("group,members\nnews,0 3\nsport,1 2\n"), "lists of members"),
+        (lambda: Path("g.json").write_text('{"news": [0, 3], "sport": [1, 2]}'), "lists of members"),
+        (lambda: scipy.io.savemat("g.mat", {"g": cell([1, 2], [2, 3, 4])}), "user '2' has two values"),
+        (lambda: scipy.io.savemat("g.mat", {"g": cell([1, 2], [3, 5])}), "not the 4 users"),
     ],
 )
-def test_bad_labels_are_refused_with_the_cause(write, message):
+def test_bad_labels_are_refused_with_the_cause(stated, write, message):
     write()
     with pytest.raises(InputError, match=message):
-        read_labels("--groups", str(next(Path().iterdir()))).for_each(4, "user")
+        stated(f"h.npy --groups {written()}")
+
+
+@pytest.mark.parametrize("text", ["[[1,4],[2,3]]", "{[1,4],[2,3]}", "[1,4],[2,3]", "[1 4],[2 3]"])
+def test_lists_in_a_list_are_refused_with_their_conversion(stated, text):
+    with pytest.raises(InputError, match="lists of members"):
+        stated(f"h.npy --groups '{text}'")
 
 
 @pytest.mark.parametrize(
     "content",
-    ["-80\n-70\n-60\n", "-80,-70,-60", "noise_dBm\n-80\n-70\n-60\n", "user,rssi\n1,-80\n2,-70\n3,-60\n"],
+    [
+        "-80\n-70\n-60\n-50.5\n",
+        "-80,-70,-60,-50.5",
+        "-80 -70 -60 -50.5",
+        "-80;-70;-60;-50,5",
+        "noise_dBm\n-80\n-70\n-60\n-50.5\n",
+        "noise\n-80\n-70\n-60\n-50,5\n",
+        "Run 3 of May\n\nthe noise power\n-80\n-70\n-60\n-50.5\n",
+        "user,rssi\n1,-80\n2,-70\n3,-60\n4,-50.5\nMean,-65\n",
+        "user,floor\n,dBm\n1,-80\n2,-70\n3,-60\n4,-50.5\n",
+        "0 -80\n1 -70\n2 -60\n3 -50.5\n",
+        "a,-80\nb,-70\nc,-60\nd,-50.5\n",
+        ",0,1,2,3\n0,-80,-70,-60,-50.5\n",
+        "a,b,c,d\n-80,-70,-60,-50.5\n",
+        '"x"\n"1",-80\n"2",-70\n"3",-60\n"4",-50.5\n',
+        "n =\n\n   1.0e+01 *\n\n  -8.0000  -7.0000  -6.0000  -5.0500\n",
+    ],
 )
-def test_levels_are_not_held_to_the_rule_for_channels(content):
+def test_levels_from_each_kind_of_text(stated, content):
     text(content)
-    assert read_levels("--noise-dbm", "g.txt").values.tolist() == [-80, -70, -60]
+    assert stated("h.npy --noise-dbm g.txt").noise_dbm.tolist() == [-80, -70, -60, -50.5]
+
+
+def test_a_bare_column_of_decimal_commas_is_no_index_and_values(stated):
+    text("3,5\n2,0\n-1,5\n0,5\n")
+    with pytest.raises(InputError, match="not the 4 users"):
+        stated("h.npy --target-db g.txt")
+    Path("h.csv").write_text("1,5i\n2i\n3i\n4i\n")
+    assert stated("h.csv --decimal , --target-db g.txt").target_db.tolist() == [3.5, 2, -1.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "is_told"),
+    [
+        *((name, 2.0, True) for name in ("P_watt", "PmaxW", "p_max_w", "limit_Watts", "P [W]", "power (W)")),
+        *((name, 2000.0, True) for name in ("P_mW", "limit_mw", "P (milliwatts)")),
+        *((name, 3.0103, True) for name in ("Pmax_dBW", "pmax_dbw", "P (dBW)")),
+        *(
+            (name, 33.0103, False)
+            for name in ("P_dBm", "Pmax", "power", "pow", "limit_2W", "BW_limit", "low")
+        ),
+    ],
+)
+def test_a_name_that_gives_another_unit(stated, capsys, name, value, is_told):
+    np.savez("g.npz", **{name: value})
+    text(f"antenna,{name}\n" + "".join(f"{n},{value}\n" for n in range(4)))
+    for source in (f"g.npz:{name}", f"g.txt:{name}", "g.txt"):
+        assert stated(f"h.npy --limit-dbm '{source}'").limit_dbm == pytest.approx([33.0103] * 4, abs=1e-4)
+        assert ("warning" in capsys.readouterr().err) == is_told
+
+
+def test_other_places_that_give_a_unit(stated, capsys):
+    with h5py.File("g.h5", "w") as file:
+        file.create_dataset("sigma2", data=1e-11).attrs["units"] = "W"
+        file["gamma_lin"], file["noise_w"] = 100, -80
+    np.savetxt("noise_watts.txt", [1e-11])
+    np.savetxt("g.txt", [1e-8], header="noise in mW")
+    for source in ("g.h5:sigma2", "noise_watts.txt", "g.txt", "g.h5:noise_w"):
+        assert stated(f"h.npy --noise-dbm {source}").noise_dbm == pytest.approx([-80] * 4)
+        assert "warning" in capsys.readouterr().err
+    assert stated("h.npy --target-db g.h5:gamma_lin").target_db == pytest.approx([20] * 4)
+
+
+def test_noise_in_watts_is_told_once(run):
+    np.save("h.npy", np.ones((3, 2, 2)) * 1j)
+    result = run("solve h.npy --users-axis 1 --antennas-axis 2 --slice all --noise-dbm 1e-11")
+    assert result.err.count("1e-11 W is -80 dBm") == 1
+
+
+def test_infinity_is_no_limit(run):
+    free = run("solve h.npy --json").json
+    assert run("solve h.npy --limit-dbm inf --beams 2 --json").json["power_dbm"] == pytest.approx(
+        free["power_dbm"]
+    )
+    some = run("solve h.npy --sites a,a,b,b --limit-dbm inf,50 --json").json
+    assert [site["limit_dbm"] for site in some["sites"]] == [None, 50]
+    assert "site 'b' (20 dBm)" in run("solve h.npy --sites a,a,b,b --limit-dbm inf,20").err

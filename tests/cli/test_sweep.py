@@ -72,3 +72,22 @@ def test_the_table_gives_the_share_of_feasible_draws(run):
     assert header[-3:] == ["feasible", "proven infeasible", "none found"]
     assert (easy[-3:], impossible[-3:]) == (["4 of 4 (100%)", "0", "0"], ["0 of 4 (0%)", "4", "0"])
     assert (result.status, "warning" in result.err) == (0, False)
+
+
+def test_a_sweep_takes_labels_from_its_file_of_draws(run):
+    stack, groups, sites = channels.rayleigh(12, 6).reshape(2, 6, 6), list("bbxaab"), [7, 7, 7, 7, 2, 2]
+    stack[1, 2] = np.nan
+    variables = {"H": stack, "group": np.array(groups, object), "site": sites}
+    scipy.io.savemat("draws.mat", variables)
+    line = (
+        "sweep --channel draws.mat --users-axis 1 --antennas-axis 2 --drop-unusable --workers 1 --out a.csv"
+    )
+    line += " --groups group --sites site --limit-dbm 30 --target-db 0"
+    assert run(line).status == 0
+    for draw, row in enumerate(read_sweep("a.csv").rows):
+        keywords = {"groups": np.delete(groups, 2), "sites": sites, "limit_dbm": 30}
+        alone = solve(Problem(np.delete(stack[draw], 2, axis=0), 0, -80, **keywords), seed=draw)
+        assert (row["groups"], row["power_dbm"]) == (2, pytest.approx(alone.power_dbm))
+    scipy.io.savemat("draws.mat", variables | {"group": np.array(groups[::-1], object)})
+    assert "other settings" in run(line).err
+    assert "file of draws" in run("sweep --antennas 2 --users 2 --groups a,b --out b.csv").err

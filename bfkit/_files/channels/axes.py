@@ -1,17 +1,17 @@
 """Which axes are the users and the antennas, and which slices of the others are wanted."""
 
 import itertools
-import math
 import numbers
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from bfkit._arrays import Indices
 from bfkit._errors import InputError
 from bfkit._files import names
-from bfkit._files.stored import Array, Doubt, Stored, join_parts
+from bfkit._files.stored import Array, Doubt, Naming, Objection, Stored, join_parts
 from bfkit._files.wording import printable, setting
 
 Slice = int | str | Sequence[int | str]
@@ -21,11 +21,49 @@ _PARTS_AXIS = re.compile(r"(?i)_?(?:pfnc_)?complex|r_?i|i[_/]?q|re(?:al)?[-_/ ]?
 
 
 @dataclass(frozen=True)
+class Side:
+    """The users or the antennas: the stored axes that they run along, the first most slowly."""
+
+    count: int
+    indices: dict[int, Indices] = field(default_factory=dict)
+    """For each of those axes, every one's index along it."""
+    axis_namings: dict[int, tuple[Naming, ...]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, array: Stored, shape: tuple[int, ...], axes: Sequence[int]) -> "Side":
+        indices = dict(
+            zip(axes, np.indices([shape[axis] for axis in axes]).reshape(len(axes), -1), strict=True)
+        )
+        if array.ragged and (uneven := array.ragged[0]) in axes and 0 in axes:
+            is_filled = indices[uneven] < np.array(array.ragged[1])[indices[0]]
+            indices = {axis: along[is_filled] for axis, along in indices.items()}
+        namings = {axis: array.namings[axis] for axis in axes if any(array.namings[axis : axis + 1])}
+        return cls(indices[axes[0]].size, indices, namings)
+
+    @property
+    def namings(self) -> tuple[Naming, ...]:
+        if len(self.indices) == 1:
+            return self.axis_namings.get(next(iter(self.indices)), ())
+        if not self.indices or len(self.axis_namings) < len(self.indices):
+            return ()
+        headings = tuple(heading for found in self.axis_namings.values() for heading in found[0].headings)
+        return (Naming(headings, tuple(map(" ".join, zip(*map(self.along, self.indices), strict=True)))),)
+
+    def along(self, axis: int) -> list[str]:
+        """Every one's label along the axis: its name there, or else its index."""
+        if axis not in self.indices:
+            raise InputError(f"they do not run along axis {axis}; it must be one of the axes that are joined")
+        indices = self.indices[axis].tolist()
+        if axis in self.axis_namings:
+            return [self.axis_namings[axis][0].labels[index] for index in indices]
+        return list(map(str, indices))
+
+
+@dataclass(frozen=True)
 class Layout:
     shape: tuple[int, ...]
-    users_axis: int
-    antennas_axes: tuple[int, ...]
-    """The first varies slowest."""
+    users: Side
+    antennas: Side
     complex_axis: int | None
     picks: dict[int, range]
     """The wanted indices of every other axis longer than 1."""
@@ -37,24 +75,27 @@ class Layout:
     def matrix(self, values: Array, place: tuple[int, ...]) -> Array:
         """The (users, antennas) matrix at one of ``slices()``."""
         parts = [] if self.complex_axis is None else [self.complex_axis]
-        moved = [*self.picks, self.users_axis, *self.antennas_axes, *parts]
+        moved = [*self.picks, *self.users.indices, *self.antennas.indices, *parts]
         arranged = np.moveaxis(values.reshape(self.shape), moved, range(-len(moved), 0))
-        matrix = arranged[(0,) * (len(self.shape) - len(moved)) + place]
-        matrix = join_parts(matrix[..., 0], matrix[..., 1]) if parts else matrix
-        return matrix.reshape(len(matrix), -1)
+        block = arranged[(0,) * (len(self.shape) - len(moved)) + place]
+        block = join_parts(block[..., 0], block[..., 1]) if parts else block
+        if block.size == self.users.count * self.antennas.count:
+            return block.reshape(self.users.count, -1)
+        return block[
+            *(along[:, None] for along in self.users.indices.values()), *self.antennas.indices.values()
+        ]
 
 
 def find_layout(
     array: Stored,
-    users_axis: int | None,
+    users_axis: Axes | None,
     antennas_axis: Axes | None,
     complex_axis: int | None,
     wanted: Slice | None,
 ) -> tuple[Layout, list[str]]:
     """The layout and a note on what was assumed. Settings come first, then axes' names, then their order."""
-    users = [] if users_axis is None else [_checked_axis(array, "users_axis", users_axis)]
-    several = antennas_axis if isinstance(antennas_axis, tuple | list) else [antennas_axis]
-    antennas = [_checked_axis(array, "antennas_axis", axis) for axis in several if axis is not None]
+    users = _checked_axes(array, "users_axis", users_axis)
+    antennas = _checked_axes(array, "antennas_axis", antennas_axis)
     parts = [] if complex_axis is None else [_checked_axis(array, "complex_axis", complex_axis)]
     if len({*users, *antennas, *parts}) < len(users + antennas + parts):
         given = {"users_axis": users, "antennas_axis": antennas, "complex_axis": parts}
@@ -66,7 +107,9 @@ def find_layout(
     parts = parts or [axis for axis in _parts_axes(array) if axis not in users + antennas and wanted is None]
 
     # A vector gains a last axis of length 1, so that it can be one user or one antenna.
-    shape = array.shape + (1,) * max(1 + max(len(antennas), 1) + len(parts) - len(array.shape), 0)
+    shape = array.shape + (1,) * max(
+        max(len(users), 1) + max(len(antennas), 1) + len(parts) - len(array.shape), 0
+    )
     if not is_told or len(_free(shape, users + antennas + parts, 1)) > 1:
         named_users, named_antennas = _named_axes(array, users + antennas + parts)
         users, antennas = users or named_users, antennas or named_antennas
@@ -87,7 +130,14 @@ def find_layout(
 
     others = [axis for axis in range(len(shape)) if axis not in users + antennas + parts]
     picks, every_slice = _picks(array, others, wanted, may_hold_parts=array.kind != "complex" and not parts)
-    layout = Layout(shape, users[0], tuple(antennas), parts[0] if parts else None, picks, every_slice)
+    if array.ragged and not any({0, array.ragged[0]} <= set(axes) for axes in (users, antennas)):
+        raise InputError(
+            f"the entries of {array} differ along axis {array.ragged[0]}; if they are groups, give "
+            f"{setting('users_axis', (0, array.ragged[0]))}, and if they are sites, give those axes to "
+            f"{setting('antennas_axis')}. Otherwise name one entry"
+        )
+    sides = (Side.of(array, shape, axes) for axes in (users, antennas))
+    layout = Layout(shape, next(sides), next(sides), parts[0] if parts else None, picks, every_slice)
     return layout, [] if is_told else [_assumption(array, layout)]
 
 
@@ -123,19 +173,19 @@ def _named_axes(array: Stored, taken: list[int]) -> tuple[list[int], list[int]]:
 
 def _assumption(array: Stored, layout: Layout) -> str:
     """What was taken for what, unless an axis's name speaks against it."""
-    users, antennas = layout.users_axis, layout.antennas_axes
+    (users,), antennas = layout.users.indices, list(layout.antennas.indices)
     name = [*array.axis_names, *[""] * len(layout.shape)]
     for axis in (users, *antennas):
         # A moving receiver's samples can stand for users, but never for antennas.
         unlike = names.FREQUENCY if axis == users else names.FREQUENCY | names.TIME | names.DRAW
         if names.says(name[axis], unlike) and not names.role(name[axis]) and layout.shape[axis] > 1:
-            raise InputError(
+            return Objection(
                 f"{describe_axis(array, axis)} of {array} runs over neither users nor antennas; if it is "
                 f"to count as one of them, name it with {setting('users_axis')} or {setting('antennas_axis')}"
             )
     note = (
         f"{layout.shape[users]} users along {describe_axis(array, users)} and "
-        f"{math.prod(layout.shape[axis] for axis in antennas)} antennas along "
+        f"{layout.antennas.count} antennas along "
         f"{' and '.join(describe_axis(array, axis) for axis in antennas)}"
     )
     is_moving = names.says(name[users], names.TIME | names.DRAW)
@@ -165,6 +215,11 @@ def _is_index(value: object, length: int) -> bool:
     )
 
 
+def _checked_axes(array: Stored, name: str, axes: Axes | None) -> list[int]:
+    several = axes if isinstance(axes, tuple | list) else [axes]
+    return [_checked_axis(array, name, axis) for axis in several if axis is not None]
+
+
 def _checked_axis(array: Stored, name: str, axis: object) -> int:
     count = max(len(array.shape), 1)
     if not _is_index(axis, count):
@@ -180,7 +235,7 @@ def _ask_for_axes(array: Stored, parts: list[int]) -> str:
     message += f"; name the users' with {setting('users_axis')}"
     message += f" and the antennas' with {setting('antennas_axis')}, counted from 0"
     if len(array.shape) > 2:
-        message += f", and pick from any others with {setting('slice')}"
+        message += f", or several as in 0,1, and pick from any others with {setting('slice')}"
         if array.kind != "complex" and 2 in array.shape and not parts:
             axis = len(array.shape) - 1 - array.shape[::-1].index(2)
             message += (
@@ -212,7 +267,8 @@ def _picks(
         first = 0 if len(long) == 1 else (0,) * len(long)
         raise InputError(
             f"{array} also has {left}; take one slice, as in {setting('slice', first)}, "
-            f"or every slice with {setting('slice', 'all')}. {setting('antennas_axis')} can name several axes"
+            f"or every slice with {setting('slice', 'all')}. "
+            f"{setting('users_axis')} and {setting('antennas_axis')} can each name several axes"
         )
     picks = {}
     for axis, entry in zip(axes, entries, strict=True):

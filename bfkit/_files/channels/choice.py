@@ -15,7 +15,7 @@ from bfkit._files.channels.stacks import families
 from bfkit._files.channels.variables import find_variable, listing, only_candidate
 from bfkit._files.formats import FilePath, open_arrays
 from bfkit._files.options import TextOptions, split_source
-from bfkit._files.stored import Stored
+from bfkit._files.stored import Naming, Stored
 from bfkit._files.wording import printable, setting
 
 _DESCRIPTIONS = ("axes", "dims", "dimensions", "axis_names", "layout", "unit", "units")
@@ -51,7 +51,8 @@ class Choice:
 def open_channels(path: FilePath, choice: Choice, text: TextOptions) -> Iterator[Stored]:
     """The chosen array, with its halves joined. It can be read until the block ends."""
     second = choice.second_half
-    wanted = [name for name in (choice.variable, second) if name] if choice.variable else []
+    named = [name for name in (choice.variable, second) if name] if choice.variable else []
+    wanted = [each.strip() for name in named for each in {name, *name.split(",")}]
     with open_arrays(path, text, wanted) as (_, arrays):
         if second is None:
             array = _whole(arrays, choice, is_picked=text.columns is not None)
@@ -62,7 +63,7 @@ def open_channels(path: FilePath, choice: Choice, text: TextOptions) -> Iterator
         array.check_numeric()
         if 0 in array.shape:
             raise InputError(f"{array} is empty")
-        yield _described(array, arrays)
+        yield _with_coordinates(_described(array, arrays), arrays)
 
 
 def other_half_beside(path: FilePath) -> str:
@@ -83,9 +84,11 @@ def _whole(arrays: Sequence[Stored], choice: Choice, is_picked: bool) -> Stored:
     """The array, where no setting names a second half."""
     if choice.variable is None:
         array = only_candidate(arrays)
-        if (objection := evidence.against_name(array)) and choice.imag != "none" and not is_picked:
-            raise InputError(objection)
-        return array
+        if choice.imag == "none" or is_picked:
+            return array
+        if array.objection and array.kind == "complex":
+            raise InputError(f"{array.objection}; {setting('variable', array.name)} takes it as it stands")
+        return replace(array, notes=(*array.notes, *evidence.doubts_about_name(array)))
     array = find_variable(arrays, choice.variable)
     if array.kind == "complex" or not array.numeric or choice.imag == "none":
         return array
@@ -135,6 +138,26 @@ def _described(array: Stored, arrays: Sequence[Stored]) -> Stored:
             elif len(words) == len(array.shape) and not any(array.axis_names):
                 array = replace(array, axis_names=tuple(words))
     return array
+
+
+def _with_coordinates(array: Stored, arrays: Sequence[Stored]) -> Stored:
+    """The array with the labels that NetCDF and HDF5 keep in a vector named as the axis."""
+
+    def namings(axis: str, length: int) -> Iterator[Naming]:
+        for other in arrays:
+            is_labels = other.kind in ("text", "integer") and other.shape[:1] == (length,)
+            if (
+                is_labels
+                and other.reader
+                and names.last_field(other.name) == axis
+                and other.reader().size == length
+            ):
+                yield Naming((axis,), tuple(map(str, other.reader().ravel().tolist())))
+
+    if array.namings or not array.axis_names:
+        return array
+    sides = zip(array.axis_names, array.shape, strict=False)
+    return replace(array, namings=tuple(tuple(namings(axis, length)) for axis, length in sides))
 
 
 def _read_other_file(source: str, path: FilePath, first: Stored, text: TextOptions) -> Stored:

@@ -1,4 +1,4 @@
-"""The one rule: data is taken as channels only when nothing in the file speaks against it."""
+"""What speaks against an array being channels."""
 
 import numpy as np
 
@@ -10,15 +10,13 @@ _I_OR_Q = frozenset({"i", "q", "inphase", "quadrature"})
 _NO_PHASES = "and a beam needs each channel's phase too"
 
 
-def against_name(array: Stored) -> str:
-    """Why an array that nobody named is no channel, complex or not. Empty if there is no reason."""
+def doubts_about_name(array: Stored) -> list[str]:
+    """For an array that nobody named. It is the only one that can be channels, so it is read all the same."""
     name = (array.halves or [array])[0].labels[0]
-    if names.is_precoder(name) or (array.captions and all(map(names.is_precoder, array.captions))):
-        return (
-            f"{array} is named like a precoder, a beam or noise, and the file shows no other channels; "
-            f"{setting('variable')} takes an array whatever its name"
-        )
-    return array.objection
+    are_headings = len(array.captions) > 1
+    if names.is_precoder(name) or (are_headings and all(map(names.is_precoder, array.captions))):
+        return [Doubt(f"took {array} as the channels, though it is named like a precoder, a beam or noise")]
+    return []
 
 
 def against_real(array: Stored, values: Array) -> str:

@@ -96,12 +96,15 @@ def polar(amplitude: Stored, phase: Stored, degrees: bool | None) -> Stored:
 def _joined(first: Stored, second: Stored, name: str) -> Stored:
     for half in (first, second):
         half.check_numeric()
-    if first.shape != second.shape or "complex" in (first.kind, second.kind) or first is second:
+    if (
+        (first.shape, first.ragged) != (second.shape, second.ragged)
+        or "complex" in (first.kind, second.kind)
+        or first is second
+    ):
         raise InputError(f"the parts must be two real arrays of one shape; got {first} and {second}")
     roles = [names.find_roles(half.axis_names) for half in (first, second)]
-    is_shuffled = first.row_labels != second.row_labels and sorted(first.row_labels) == sorted(
-        second.row_labels
-    )
+    rows = [half.namings[0][0].labels if any(half.namings[:1]) else () for half in (first, second)]
+    is_shuffled = rows[0] != rows[1] and sorted(rows[0]) == sorted(rows[1])
     if is_shuffled or any(one and other and one != other for one, other in zip(*roles, strict=True)):
         raise InputError(f"{first} and {second} have their rows or axes in different orders")
     return Stored(
@@ -111,5 +114,7 @@ def _joined(first: Stored, second: Stored, name: str) -> Stored:
         axis_names=first.axis_names or second.axis_names,
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
         needs_axes=first.needs_axes,
+        namings=first.namings,
+        ragged=first.ragged,
         halves=(first, second),
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from bfkit._errors import InputError
 from bfkit._files import names
 from bfkit._files.channels import parts
-from bfkit._files.channels.stacks import abridged, families, stacks
+from bfkit._files.channels.stacks import abridged, families, stack, stacks
 from bfkit._files.stored import UNREAD, Doubt, Stored
 from bfkit._files.wording import printable, setting, some
 
@@ -19,6 +19,9 @@ def find_variable(arrays: Sequence[Stored], name: str) -> Stored:
     if exact or (name == "table" and len(arrays) == 1):
         return (exact or arrays)[-1]
     matches = [array for array in arrays if names.is_inside(array.name, name)]
+    if not matches and "," in name:
+        members = [find_variable(arrays, each.strip()) for each in name.split(",")]
+        return stack(name, members, (len(members),))
     if not matches:
         raise InputError(f"it has no variable {name!r}. It holds:{listing(arrays)}")
     if ":" in names.split_path(name)[1]:
@@ -32,6 +35,11 @@ def find_variable(arrays: Sequence[Stored], name: str) -> Stored:
 def only_candidate(arrays: Sequence[Stored]) -> Stored:
     """The one array that can be the channels, if no other has a claim."""
     numeric = parts.join_named([array for array in arrays if array.numeric and 0 not in array.shape])
+    if any(array.kind == "complex" and _is_matrix(array) and not array.halves for array in numeric):
+        # Beside a complex matrix, I and Q may be anything, and amplitudes and phases may be its own.
+        numeric = [
+            each for array in numeric for each in (array.halves if _is_loosely_paired(array) else [array])
+        ]
     unread = [array for array in arrays if _is_unread(array)]
     if not numeric:
         objections = [array.objection for array in [*unread, *arrays] if array.objection]
@@ -45,31 +53,43 @@ def only_candidate(arrays: Sequence[Stored]) -> Stored:
     matrices = [
         array for array in numeric if _is_matrix(array) and (array.kind == "complex" or not is_complex)
     ]
-    if len(matrices) != 1 or any(array.kind == UNREAD for array in unread):
+    if len(matrices) != 1 or (not is_complex and any(array.kind == UNREAD for array in unread)):
         raise _several(numeric + unread)
     (chosen,) = matrices
     others = [array for array in numeric if array is not chosen]
-    if _has_rival(chosen, others, unread):
+    pieces = [family for family in families(others) if _is_matrix(family)]
+    rivals = [*unread, *filter(_could_be_channels, [*others, *pieces])]
+    if _is_outranked(chosen, rivals):
         raise _several(numeric + unread)
     note = f"took {chosen}, the file's only {'complex ' * is_complex}matrix"
-    is_sure = _is_named_channel(chosen) or not any(map(_could_be_channels, others))
-    return replace(chosen, notes=(*chosen.notes, note if is_sure else Doubt(note)))
-
-
-def _has_rival(chosen: Stored, others: Sequence[Stored], unread: Sequence[Stored]) -> bool:
-    """Whether the matrix may be a precoder, beside channels that are real, in pieces, or not readable."""
-    pieces = [stack for stack in families(others) if _is_matrix(stack)]
-    complex_pieces = [stack for stack in pieces if stack.kind == "complex"]
     if _is_named_channel(chosen):
-        return any(map(_is_named_channel, complex_pieces))
-    halves = [amplitude for amplitude, _ in parts.named_pairs(others, names.POLAR) if _is_matrix(amplitude)]
-    halves += [
-        array
-        for array in others
-        if array.long_axes[2:] and array.shape[-1] == 2 and not _is_something_else(array)
-    ]
-    named = [array for array in [*others, *pieces] if _could_be_channels(array) and _is_named_channel(array)]
-    return bool(unread or complex_pieces or halves or named)
+        rivals = [array for array in [*unread, *pieces] if _is_named_channel(array)]
+    if rivals:
+        note = Doubt(f"{note}; {setting('variable')} names another, such as {some(rivals, most=3)}")
+    return replace(chosen, notes=(*chosen.notes, note))
+
+
+def _is_outranked(chosen: Stored, rivals: Sequence[Stored]) -> bool:
+    """Whether the names say that the channels are elsewhere: real, in pieces, or not readable."""
+    if _is_named_channel(chosen):
+        return False
+    halves = [amplitude for amplitude, _ in parts.named_pairs(rivals, names.POLAR)]
+    whole = [array for array in rivals if array.kind == "complex" or not names.is_quantity(array.labels[0])]
+    likelier = [array for array in whole if array.kind not in ("real", "integer")] + halves
+    if _is_something_else(chosen) and not all(map(_is_something_else, likelier)):
+        return True
+    return any(map(_is_named_channel, whole + halves))
+
+
+def _is_loosely_paired(array: Stored) -> bool:
+    """Whether it was joined from two arrays that are named neither as channels nor as real and imaginary."""
+    named = [half.name for half in array.halves]
+    is_cartesian = names.pair_up(named, names.CARTESIAN[:2])
+    return (
+        bool(named)
+        and not is_cartesian
+        and not (names.pair_up(named, names.CARTESIAN) and _is_named_channel(array))
+    )
 
 
 def _could_be_channels(array: Stored) -> bool:
@@ -112,7 +132,7 @@ def _advice(arrays: Sequence[Stored]) -> str:
     """The settings for the likeliest array. What is plainly something else is never offered."""
     family = families([half for array in arrays for half in array.halves or [array]])
     # Entries that are vectors, or that are called users, are each a piece of the channels.
-    pieces = {stack: group for stack, group in family.items() if stack.axis_names or not _is_matrix(group[0])}
+    pieces = {whole: group for whole, group in family.items() if whole.axis_names or not _is_matrix(group[0])}
     inside = {member for group in pieces.values() for member in group}
     whole = [array for array in arrays if array.numeric and inside.isdisjoint(array.halves or [array])]
     offers = [array for array in [*parts.join_named(list(pieces)), *whole] if not _is_something_else(array)]
@@ -132,6 +152,6 @@ def _advice(arrays: Sequence[Stored]) -> str:
     ):
         return f"name the channels with {setting('variable')}"
     advice = f"name one, as in {parts.settings_for(best)}"
-    for stack in (stack for stack, group in family.items() if best in group):
-        advice += f", or if each entry is one user, stack them as {printable(stack.name)}"
+    for stacked in (stacked for stacked, group in family.items() if best in group):
+        advice += f", or if each entry is one user or one group, stack them as {printable(stacked.name)}"
     return advice

@@ -44,7 +44,7 @@ def open_arrays(
             file.seek(0)
             yield form, _collect(_list_arrays(form, file, text, stack, _opener(wanted)), wanted)
         except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+            raise type(error)(f"{name}: {error}") from None
         except RecursionError:
             raise InputError(f"{name}: its cells, structs or lists are nested too deeply") from None
         except (MemoryError, ImportError, Warning):

@@ -89,7 +89,9 @@ def _read(printed: _Printed, options: TextOptions) -> list[Stored]:
         raise InputError(f"the blocks of columns of {printed.name} differ in their numbers of rows")
     rows = zip(*printed.blocks, strict=True)
     lines = [(row[0][0], "  ".join(text for _, text in row)) for row in rows]
-    if printed.columns or printed.page:  # nothing but entries is printed this way
+    if options.content != "channels":
+        options = TextOptions(header=False, columns="0:", pairs="none")
+    elif printed.columns or printed.page:  # nothing but entries is printed this way
         options = replace(options, header=False, columns=options.columns or "0:")
     arrays = read_table([*lines, (0, "")], options, printed.name)
     is_whole = options.columns == "0:" and not options.pairs

@@ -40,7 +40,7 @@ def _without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _walk(node: Any, path: str, options: TextOptions) -> Iterator[Stored]:
     name = path or _ROOT
-    if rows := _as_table(node):
+    if rows := _as_table(node, options):
         lines = [(number, join_cells(row)) for number, row in enumerate(rows)]
         try:
             tables = read_table(lines, options, name, delimiter="\t")
@@ -100,7 +100,7 @@ def _as_number(item: Any) -> complex | None:
     return math.nan if item is None else item if type(item) in (int, float) else None
 
 
-def _as_table(node: Any) -> Rows | None:
+def _as_table(node: Any, options: TextOptions) -> Rows | None:
     """A header and its rows, from a list of records or from one of pandas' other layouts."""
     rows: Rows = []
     if isinstance(node, list) and node and all(map(_is_record, node)) and _as_number(node[0]) is None:
@@ -108,16 +108,19 @@ def _as_table(node: Any) -> Rows | None:
         rows = [header, *([record.get(key) for key in header] for record in node)]
     elif isinstance(node, dict) and node:
         items = list(node.values())
+        are_headings = _are_headings(list(node), options)
         if node.keys() - {"index"} == {"columns", "data"} and all(
             map(_is_flat, [node["columns"], *node["data"]])
         ):
-            rows = [node["columns"], *node["data"]]
+            rows, index = [node["columns"], *node["data"]], node.get("index", [])
+            if len(index) == len(node["data"]) and all(type(label) in (str, int) for label in index):
+                rows = [[label, *row] for label, row in zip(["", *index], rows, strict=True)]
         elif all(map(_is_record, items)) and all(item.keys() == items[0].keys() for item in items):
             if _are_numbers(node) and not _are_numbers(items[0]):
                 rows = [["", *items[0]], *([key, *map(item.get, items[0])] for key, item in node.items())]
-            elif _are_headings(list(node)):
+            elif are_headings:
                 rows = [["", *node], *([key, *(item[key] for item in items)] for key in items[0])]
-        elif all(map(_is_flat, items)) and len(set(map(len, items))) == 1 and _are_headings(list(node)):
+        elif all(map(_is_flat, items)) and len(set(map(len, items))) == 1 and are_headings:
             rows = [list(node), *zip(*items, strict=True)]
     return [[_spelled(cell) for cell in row] for row in rows] or None
 
@@ -134,8 +137,10 @@ def _are_numbers(keys: Iterable[str]) -> bool:
     return all(map(str.isdigit, keys))
 
 
-def _are_headings(keys: list[str]) -> bool:
+def _are_headings(keys: list[str], options: TextOptions) -> bool:
     """Whether an object's keys name the columns of one table, and not separate variables."""
+    if options.content != "channels" and len(keys) > 1 and any(map(names.is_key, keys)):
+        return True
     numbered = [names.stem(key) for key in keys if any(map(str.isdigit, key))]
     return all(names.find_roles(keys)) or len(set(numbered)) < len(numbered)
 

@@ -18,9 +18,9 @@ def read_table(
     lines: Sequence[Line], options: TextOptions, name: str = "table", delimiter: str | None = None
 ) -> list[Stored]:
     """The table as one array or, if it holds amplitudes and phases, as two."""
-    if options.content == "cells":
-        cells = read_cells(lines, delimiter)
-        return [Stored(name, cells.shape, "cells", lambda: cells)]
+    if options.content != "channels":
+        cells, comments = read_cells(lines, options, delimiter)
+        return [Stored(name, cells.shape, "cells", lambda: cells, captions=comments)]
     grid = Grid(lines, options, delimiter)
     columns = sort_columns(grid)
     if not columns.is_polar:

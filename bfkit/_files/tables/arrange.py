@@ -6,10 +6,12 @@ from dataclasses import replace
 
 from bfkit._errors import InputError
 from bfkit._files import names
-from bfkit._files.stored import Array, Doubt, Stored, join_parts
+from bfkit._files.stored import Array, Doubt, Naming, Stored, join_parts
 from bfkit._files.tables import titles
+from bfkit._files.tables.cells import is_word
 from bfkit._files.tables.columns import Columns
 from bfkit._files.tables.grid import Grid
+from bfkit._files.tables.header import is_index_name
 from bfkit._files.tables.labels import doubtful_labels
 from bfkit._files.tables.rows import Key, find_axes, pair_rows, pivot
 from bfkit._files.wording import setting, some
@@ -34,23 +36,26 @@ def arrange(grid: Grid, columns: Columns, name: str) -> Stored:
                 "it has one row a link, and nothing names its two numbers; "
                 f"if they are the real and the imaginary part, give {setting('pairs', 'adjacent')}"
             )
-        values = pivot(axes, values, lines, notes)
+        values, labelled = pivot(axes, values, lines, notes)
+        namings = (*(axis.namings() for axis in labelled), _column_namings(headings))[
+            : values.ndim - (count == 1)
+        ]
         values = values[..., 0] if count == 1 else values
         axis_names = tuple([axis.meaning for axis in axes] + [across or "columns"] * (count > 1))
         is_matrix = values.ndim == 2 and "row" in names.words(axis_names[0])
-        table = replace(table, axis_names=axis_names, needs_axes=not is_matrix)
+        table = replace(table, axis_names=axis_names, needs_axes=not is_matrix, namings=namings)
         notes.append("put each row in the place that its labels name")
     else:
         axes = axes if len(axes) == 1 else []
-        if options.content == "channels" and options.columns is None:
+        if options.columns is None:
             _check_one_row_each(axes, keys, headings, notes)
         down = axes[0].meaning if axes else ""
         table = replace(
             table,
             axis_names=(down, across) if down or across else titles.axis_names(grid.titles, values.shape),
-            objection=titles.against_real(grid.titles) if may_be_pairs else "",
+            objection=columns.objection or (titles.against_real(grid.titles) if may_be_pairs else ""),
             may_be_pairs=may_be_pairs and all(heading.isdigit() or not heading for heading in headings),
-            row_labels=tuple(keys[0].labels) if keys else (),
+            namings=(_row_namings(axes, keys), _column_namings(headings)),
         )
     notes += _doubts(grid, columns, keys, axes)
     return replace(table, shape=values.shape, reader=lambda: values, notes=tuple(dict.fromkeys(notes)))
@@ -59,7 +64,7 @@ def arrange(grid: Grid, columns: Columns, name: str) -> Stored:
 def _rows(grid: Grid, columns: Columns) -> tuple[Array, list[Key], list[int]]:
     """The entries with their parts joined, and each row's labels and line."""
     values, lines = _entries(grid, columns), grid.lines
-    labels = columns.labels if grid.options.content == "channels" else []
+    labels = columns.labels
     keys = [Key(grid.names[at], texts) for at, texts in zip(labels, grid.texts(labels), strict=True)]
     if labels:
         grid.notes.append(f"took {grid.listed(labels)} as labels")
@@ -70,6 +75,33 @@ def _rows(grid: Grid, columns: Columns) -> tuple[Array, list[Key], list[int]]:
             values, lines = join_parts(values[real], values[imag]), [lines[row] for row in real]
             grid.notes.append("joined the rows in pairs, as real and imaginary parts")
     return values, keys, lines
+
+
+def _row_namings(axes: list[Key], keys: list[Key]) -> tuple[Naming, ...]:
+    """The key that the rows run over, and then any other that tells them all apart."""
+    apart = [
+        key for key in keys if len(set(key.labels)) == len(key.labels) and not names.is_measure(key.name)
+    ]
+    others = (
+        Naming(
+            (key.name,),
+            tuple(key.labels),
+            is_firm=is_index_name(key.name) and is_word(key.name or key.labels[0]),
+        )
+        for key in apart
+    )
+    return (*(axes[0].namings() if axes else ()), *others)
+
+
+def _column_namings(headings: list[str]) -> tuple[Naming, ...]:
+    """The headings, less the word that makes each the first half of a pair."""
+    halves = (
+        [names.half(heading, scheme) for heading in headings] for scheme in names.CARTESIAN + names.POLAR
+    )
+    labels = next(([half[1] for half in found if half] for found in halves if all(found)), headings)
+    return (
+        (Naming((), tuple(labels), is_firm=False),) if all(labels) and len(set(labels)) == len(labels) else ()
+    )
 
 
 def _entries(grid: Grid, columns: Columns) -> Array:
@@ -121,13 +153,15 @@ def _check_one_row_each(axes: list[Key], keys: list[Key], headings: list[str], n
     if links:
         raise InputError(
             f"{links[0]!r} names a user and an antenna at once; save one row a user and one column an "
-            "antenna, or one row a link under the header user,antenna,real,imag"
+            "antenna, or one row a link under the header user,antenna,real,imag. "
+            f"{setting('columns')} takes the columns as they stand"
         )
     rows = list(zip(*(key.labels for key in keys), strict=True))
     if is_column and (axes or keys[1:]) and len(set(axes[0].labels if axes else rows)) < len(rows):
         raise InputError(
             "its labels repeat as in a long table, with one row a link, but do not name both the user and "
-            "the antenna; save it under the header user,antenna,real,imag"
+            "the antenna; save it under the header user,antenna,real,imag. "
+            f"{setting('columns')} takes the column as it stands"
         )
     if axes and len(set(rows)) < len(rows):
         notes.append(Doubt(f"took each row by itself, though labels under {axes[0].name!r} repeat"))

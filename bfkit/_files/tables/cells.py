@@ -28,6 +28,11 @@ _DATE_OR_ADDRESS = re.compile(
     r"[0-9]+([-/.])[0-9]+\1[0-9]{2}|[0-9]+:[0-9]{2}|[0-9A-Fa-f]{2}(?::[0-9A-Fa-f]{2}){5}"
 )
 _WHOLE = re.compile(r"[+-]?[0-9]+")
+_SUMMARIES = ("total", "grand total", "sum", "mean", "average")
+
+UNCOMPUTED = "#UNCOMPUTED!"
+"""Stands in a workbook's cell whose formula has no saved result."""
+RECOMPUTE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
@@ -55,16 +60,24 @@ def join_cells(cells: Iterable[object]) -> str:
 
 
 def find_delimiter(sample: Sequence[str], decimal: str | None) -> str:
-    """The delimiter that leaves the most lines with nothing but numbers after their first cell."""
+    """The delimiter that leaves no other inside a word, and then the most lines of labelled numbers."""
     bare = [_BRACKETED_PAIR.sub("0", _QUOTED.sub("0", line)).strip(" ") for line in sample]
     present = [mark for mark in ";\t|," if mark != decimal and any(mark in line for line in bare)]
     if decimal == "," and any('",' in line or ',"' in line for line in sample):
         present.append(",")
 
-    def score(delimiter: str) -> tuple[int, int]:
+    def is_one_cell(cell: str) -> bool:
+        return is_number(cell) or not any(mark in cell for mark in present)
+
+    def score(delimiter: str) -> tuple[int, int, int]:
         rows = [split_cells(line, delimiter) for line in sample]
         numeric = [[is_number(cell) for cell in row[:50]] for row in rows]
-        return sum(len(row) > 1 and all(row[1:]) for row in numeric), sum(map(any, numeric))
+        parted = (split_cells(line, delimiter)[:50] for line in bare)
+        return (
+            sum(len(row) > 1 and all(map(is_one_cell, row)) for row in parted) * (delimiter != " "),
+            sum(len(row) > 1 and all(row[1:]) for row in numeric),
+            sum(map(any, numeric)),
+        )
 
     # A mark that stands in most lines beats spaces: "1, 2" is not "1," and "2", and a gap in a
     # tab-separated line is an empty cell.
@@ -111,6 +124,16 @@ def is_number(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Text that is neither a number nor a damaged one."""
     return bool(cell) and not is_number(cell) and not _FAILED_NUMBER.match(cell)
+
+
+def is_summary(label: str) -> bool:
+    return label.casefold().rstrip(":") in _SUMMARIES
+
+
+def explain_cell(cell: str, fault: str = "is not a number") -> str:
+    if cell == UNCOMPUTED:
+        return f"its formula was never computed; {RECOMPUTE}"
+    return f"{cell[:40]!r} {fault}" if cell else "the cell is empty"
 
 
 def is_text(cell: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from bfkit._errors import InputError
 from bfkit._files import names
 from bfkit._files.options import columns_setting
+from bfkit._files.stored import Doubt
 from bfkit._files.tables import cells
 from bfkit._files.tables.grid import Grid
 from bfkit._files.wording import setting
@@ -23,12 +24,13 @@ def check_lists(grid: Grid, may_be_channels: Callable[[str], bool]) -> None:
         if (is_list or any(map(cells.is_packed, sample[:3]))) and may_be_channels(name):
             raise InputError(
                 f"{grid.describe(at)} packs a list of numbers into each row, and the other columns are no "
-                "channels; save each part in a column of its own, under the header re0,im0,re1,im1,..."
+                "channels; save each part in a column of its own, under the header re0,im0,re1,im1,..., "
+                f"or if the channels do stand beside it, pick them with {setting('columns')}"
             )
 
 
-def check_real_columns(grid: Grid, rest: list[int]) -> None:
-    """Real numbers can be anything, so here the names and the numbers must both be alike."""
+def check_real_columns(grid: Grid, rest: list[int]) -> str:
+    """Refuse a column that is named unlike the others. Return what speaks against them all, if anything."""
     heading = grid.names
     stems = Counter(names.stem(heading[at]) for at in rest)
     families = [stem for stem, count in stems.most_common() if count > 1 and "#" in stem]
@@ -44,18 +46,24 @@ def check_real_columns(grid: Grid, rest: list[int]) -> None:
         odd = [at for at in rest if names.stem(heading[at]) != families[0]]
     else:
         odd = [at for at in rest if names.is_measure(heading[at])]
-    fault = "is named unlike the others"
-    if not odd and not families:
-        odd, fault = whole_columns(grid, rest), "holds whole numbers and others do not"
     if (len(stems) > 1 and len(odd) == len(rest)) or (
         not odd and _are_readings(grid, rest, are_alike=len(stems) == 1)
     ):
-        raise InputError(f"its columns hold different quantities, and no channels: {grid.listed(rest)}")
+        return f"its columns hold different quantities, and no channels: {grid.listed(rest)}"
     if odd and len(odd) < len(rest):
         kept = [at for at in rest if at not in odd]
         if all(names.is_quantity(heading[at]) for at in kept):
-            raise InputError(f"its columns hold no channels, only {grid.listed(rest)}")
-        raise stands_out(grid, odd[0], fault, kept)
+            return f"its columns hold no channels, only {grid.listed(rest)}"
+        error = stands_out(grid, odd[0], "is named unlike the others", kept)
+        if families:
+            raise error
+        return str(error)
+    if not families and 0 < len(whole := _whole_columns(grid, rest)) < len(rest):
+        others = columns_setting([at for at in rest if at not in whole], grid.numbers_end)
+        grid.notes.append(
+            Doubt(f"took the whole numbers of {grid.listed(whole)} as channels; {others} would not")
+        )
+    return ""
 
 
 def check_rows(grid: Grid, labels: list[int], entries: list[int]) -> None:
@@ -65,13 +73,12 @@ def check_rows(grid: Grid, labels: list[int], entries: list[int]) -> None:
     for at in labels:
         name, sample = grid.names[at], grid.sample[at]
         if len(set(sample)) == len(sample) > 1 and all(map(cells.is_number, sample)):
-            if names.says(name, names.FREQUENCY):
-                raise InputError(f"{grid.describe(at)} shows that its rows are frequencies, and not users")
-            if names.says(name, names.TIME):
-                raise InputError(
-                    f"{grid.describe(at)} shows that its rows are moments in time; if each is a user all the "
-                    f"same, give {columns_setting(entries, grid.numbers_end)}"
-                )
+            for vocabulary, rows in ((names.FREQUENCY, "frequencies"), (names.TIME, "moments in time")):
+                if names.says(name, vocabulary):
+                    raise InputError(
+                        f"{grid.describe(at)} shows that its rows are {rows}; if each is a user all the "
+                        f"same, give {columns_setting(entries, grid.numbers_end)}"
+                    )
 
 
 def stands_out(grid: Grid, column: int, fault: str, kept: Sequence[int]) -> InputError:
@@ -81,7 +88,7 @@ def stands_out(grid: Grid, column: int, fault: str, kept: Sequence[int]) -> Inpu
     )
 
 
-def whole_columns(grid: Grid, among: Sequence[int]) -> list[int]:
+def _whole_columns(grid: Grid, among: Sequence[int]) -> list[int]:
     """The columns of counts or stamps among measured numbers. A dead or a reference antenna is neither."""
     whole = [at for at in among if all(map(cells.is_identifier, grid.sample[at]))]
     measured = [text for at in among if at not in whole for text in grid.sample[at]]

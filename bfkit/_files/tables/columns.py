@@ -27,6 +27,8 @@ class Columns:
     seconds: list[int] = field(default_factory=list)
     """The second halves: imaginary parts or phases."""
     is_polar: bool = False
+    objection: str = ""
+    """What speaks against real columns being channels."""
 
     @property
     def entries(self) -> list[int]:
@@ -45,14 +47,16 @@ def sort_columns(grid: Grid) -> Columns:
     labels = labels if 0 in labels else bare_index(grid, labels) + labels
     rest = [at for at in range(grid.width) if at not in labels]
     if not rest:
-        raise InputError(f"its columns hold no {options.content}, only {grid.listed(labels)}")
-    if options.content != "channels" or options.pairs == "none":
+        raise InputError(f"its columns hold no channels, only {grid.listed(labels)}")
+    if options.pairs == "none":
         return Columns(labels, rest)
     if options.pairs:  # the setting says how to pair, and not what
         columns = _paired(grid, labels, [at for at in rest if not names.is_measure(grid.names[at])] or rest)
     elif not (columns := _paired(grid, labels, rest)).seconds:
         columns = _unpaired(grid, columns)
     check_lists(grid, names.is_channel)
+    if columns.objection:
+        return columns
     columns = _one_kind(grid, columns)
     _account_for(grid, columns, sorted(set(rest) - set(columns.entries)))
     check_rows(grid, columns.labels, columns.entries)
@@ -111,8 +115,8 @@ def _unpaired(grid: Grid, columns: Columns) -> Columns:
     written = {at for at in columns.values if any(map(cells.is_written_complex, grid.sample[at]))}
     if not written:
         check_lists(grid, lambda name: not names.is_measure(name))
-        check_real_columns(grid, columns.values)
-    if not written or (len(grid) == 1 and not grid.has_names):
+        return replace(columns, objection=check_real_columns(grid, columns.values))
+    if len(grid) == 1 and not grid.has_names:
         return columns
     # Excel writes 3 for 3+0i, so a real column counts if it is named like the complex ones.
     stems = {names.stem(grid.names[at]) for at in written} - {"", "#"}
@@ -120,18 +124,16 @@ def _unpaired(grid: Grid, columns: Columns) -> Columns:
 
 
 def _one_kind(grid: Grid, columns: Columns) -> Columns:
-    """The columns named as channels, where other complex columns stand beside them."""
+    """The entries, less any that are named as a precoder's beside those named as channels."""
     heading = grid.names
-    channels = columns.keeping(lambda at: names.is_channel(heading[at]) or bool(names.role(heading[at])))
-    if any(names.is_channel(heading[at]) for at in channels.values) and len(channels.values) > 1:
-        others = [at for at in columns.values if at not in channels.values]
-        if unknown := [at for at in others if not names.is_precoder(heading[at])]:
-            raise stands_out(grid, unknown[0], "is named unlike the channels", channels.entries)
     if any(names.is_channel(heading[at]) for at in columns.values):
         columns = columns.keeping(lambda at: not names.is_precoder(heading[at]))
     kinds = {names.stem(heading[at]) for at in columns.values}
     if len({kind.strip(" #") for kind in kinds}) > 1 and any("#" in kind for kind in kinds):
-        grid.notes.append(Doubt(f"took all of the unlike columns {grid.listed(columns.values)} as channels"))
+        unlike = grid.listed(columns.values)
+        grid.notes.append(
+            Doubt(f"took all of the unlike columns {unlike} as channels; {setting('columns')} picks some")
+        )
     return columns
 
 
@@ -157,4 +159,4 @@ def _account_for(grid: Grid, columns: Columns, others: list[int]) -> None:
             raise stands_out(grid, at, fault, columns.entries)
     columns.labels.sort()
     if left_out:
-        grid.notes.append(Doubt(f"left out {grid.listed(left_out)}"))
+        grid.notes.append(Doubt(f"left out {grid.listed(left_out)}; {setting('columns')} overrules this"))

@@ -7,7 +7,14 @@ from itertools import zip_longest
 
 from bfkit._errors import InputError
 from bfkit._files import names
-from bfkit._files.tables.cells import is_number, is_word, is_written_complex, is_written_whole, parse_number
+from bfkit._files.tables.cells import (
+    is_identifier,
+    is_number,
+    is_word,
+    is_written_complex,
+    is_written_whole,
+    parse_number,
+)
 from bfkit._files.wording import setting
 
 Row = list[str]
@@ -49,6 +56,23 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], header: bool | None) 
     if last is None or (len(rows[last]) == 1 < width and not is_numbered):  # only a title
         return [], top
     return _joined(rows[last - 1], rows[last]) if last else rows[last], top
+
+
+def names_in_comment(words: Row, first_row: Row) -> Row:
+    """The words as column names, or none if they may be prose that happens to have as many."""
+    numbered = [names.stem(word) for word in words if re.fullmatch(r"\D+[0-9]+\D*", word)]
+    if len(set(numbered)) < len(numbered):
+        return words
+    # A word of a sentence must never make a complex column into anything but a channel.
+    words = [
+        "" if is_written_complex(text) else word for word, text in zip_longest(words, first_row, fillvalue="")
+    ][: len(words)]
+    paired = {at for pair in names.pair_up(words, names.CARTESIAN + names.POLAR) for at in pair}
+    others = [word for at, word in enumerate(words) if word and at not in paired]
+    are_known = all(is_index_name(word) or names.is_quantity(word) or names.role(word) for word in others)
+    if paired or not all(words):
+        return words if any(words) and (are_known or not paired) else []
+    return words if is_index_name(words[0]) and is_identifier(first_row[0]) else []
 
 
 def are_labels(cells: Sequence[str], others: Sequence[str]) -> bool | None:

@@ -8,7 +8,6 @@ from bfkit._files import names
 from bfkit._files.options import columns_setting
 from bfkit._files.stored import Doubt
 from bfkit._files.tables import cells
-from bfkit._files.tables.checks import whole_columns
 from bfkit._files.tables.grid import Grid
 from bfkit._files.tables.header import are_labels, is_index_name
 
@@ -22,10 +21,9 @@ def named_labels(grid: Grid) -> list[int]:
         is_alone = stems[names.stem(name)] == 1 or bool(re.fullmatch(r"(?i)[a-z]?|unnamed.*", name))
         if at >= grid.numbers_end:
             if not is_alone or names.says(name, names.REAL | names.IMAG):
-                fault = f"{sample[0][:40]!r} is not a number" if sample[0] else "the cell is empty"
                 raise InputError(
                     f"the header has {grid.width} columns, and only {at} hold numbers: "
-                    f"in {grid.describe(at)}, {fault}"
+                    f"in {grid.describe(at)}, {cells.explain_cell(sample[0])}"
                 )
             is_label = True
         elif at == len(labels) < grid.width - 1:  # on the left, even a nameless column can be labels
@@ -44,7 +42,7 @@ def named_labels(grid: Grid) -> list[int]:
 def bare_index(grid: Grid, labels: list[int]) -> list[int]:
     """The first columns, if their numbers alone show that they count the rows."""
     first = grid.names[0]
-    if grid.width - len(labels) < 2 or (grid.options.content != "channels" and labels):
+    if grid.width - len(labels) < 2:
         return []
     if not grid.has_names and _is_long(grid):
         return [0, 1]
@@ -58,8 +56,7 @@ def bare_index(grid: Grid, labels: list[int]) -> list[int]:
     others = [text for at in range(1, grid.width) if at not in labels for text in grid.sample[at]]
     verdict = are_labels(grid.texts([0])[0], others)
     # Where more columns stand out, leaving out the first would not be enough.
-    is_checked_later = not grid.has_names and not grid.options.pairs and grid.options.content == "channels"
-    if verdict is None and is_checked_later and _more_stand_out(grid):
+    if verdict is None and not grid.has_names and not grid.options.pairs and _more_stand_out(grid):
         return []
     if verdict is None:
         rest = [at for at in range(grid.numbers_end) if at not in labels]
@@ -92,7 +89,7 @@ def _is_text(column: list[str], name: str) -> bool:
 
 def _more_stand_out(grid: Grid) -> bool:
     written = [any(map(cells.is_written_complex, sample)) for sample in grid.sample]
-    return not written[1] if any(written) else len(whole_columns(grid, range(grid.width))) > 1
+    return any(written) and not written[1]
 
 
 def _is_long(grid: Grid) -> bool:

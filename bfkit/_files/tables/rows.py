@@ -9,7 +9,7 @@ import numpy as np
 
 from bfkit._errors import InputError, check_size
 from bfkit._files import names
-from bfkit._files.stored import Array, Doubt
+from bfkit._files.stored import Array, Doubt, Naming
 from bfkit._files.tables.cells import parse_number
 from bfkit._files.wording import printable, some
 
@@ -20,6 +20,8 @@ class Key:
 
     name: str
     labels: list[str]
+    parts: tuple["Key", ...] = ()
+    """The columns that this was made of."""
 
     @property
     def meaning(self) -> str:
@@ -30,7 +32,13 @@ class Key:
         return names.stem(self.labels[0]).strip(" #")
 
     def at(self, rows: Sequence[int]) -> "Key":
-        return Key(self.name, [self.labels[row] for row in rows])
+        return Key(self.name, [self.labels[row] for row in rows], tuple(part.at(rows) for part in self.parts))
+
+    def namings(self) -> tuple[Naming, ...]:
+        """The labels as a whole and, if several columns make them, each of those alone."""
+        whole = Naming(tuple(part.name for part in self.parts or [self]), tuple(self.labels))
+        alone = (Naming((part.name,), tuple(part.labels), is_firm=False) for part in self.parts)
+        return (whole, *alone) if self.parts[1:] else (whole,)
 
 
 def pair_rows(keys: list[Key]) -> tuple[list[Key], list[tuple[int, int]]]:
@@ -86,8 +94,8 @@ def find_axes(keys: list[Key], one_entry_a_row: bool) -> list[Key]:
     return sorted(axes, key=lambda axis: order.index(axis.meaning))
 
 
-def pivot(axes: list[Key], values: Array, lines: Sequence[int], notes: list[str]) -> Array:
-    """Put each row of ``values`` in its place. Every place must be filled, and only once."""
+def pivot(axes: list[Key], values: Array, lines: Sequence[int], notes: list[str]) -> tuple[Array, list[Key]]:
+    """Put each row of ``values`` in its place, and label the places. Each must be filled, and only once."""
     levels, indices = [], []
     for axis in axes:
         order = {label: _sort_key(label) for label in dict.fromkeys(axis.labels)}
@@ -123,15 +131,18 @@ def pivot(axes: list[Key], values: Array, lines: Sequence[int], notes: list[str]
             f"the entry for {describe(counts.argmin())} is missing: "
             f"it holds {len(flat):,} of {counts.size:,} entries"
         )
-    return values[np.argsort(flat)].reshape(*shape, -1)
+    labelled = [
+        axis.at(np.unique(places, return_index=True)[1].tolist())
+        for axis, places in zip(axes, indices, strict=True)
+    ]
+    return values[np.argsort(flat)].reshape(*shape, -1), labelled
 
 
 def _merged(keys: list[Key]) -> Key:
     """One key of several. A site varies more slowly than its antennas."""
-    if len(keys) == 1:
-        return Key(keys[0].meaning, keys[0].labels)
     keys = sorted(keys, key=lambda key: not names.says(key.meaning, names.SITE | {"site"}))
-    return Key(keys[0].meaning, [" ".join(row) for row in zip(*(key.labels for key in keys), strict=True)])
+    labels = [" ".join(row) for row in zip(*(key.labels for key in keys), strict=True)]
+    return Key(keys[0].meaning, labels, tuple(keys))
 
 
 def _count(keys: Sequence[Key]) -> int:

@@ -63,7 +63,6 @@ def packed(row, mark=" "):
         ("im0,im1", lambda k, h: h.imag[:2], "imaginary part"),
         ("I0,Q0,I1", lambda k, h: h.real[:3], "other half"),
         ("I0,I1,I2", lambda k, h: h.real[:3], "imaginary part"),
-        ("w0,w1", lambda k, h: h[:2], "precoder"),
         ("freq_Hz,S21_re,S21_im,S31_re,S31_im", lambda k, h: (2.4e9 + k, *h.real[:4]), "frequencies"),
         ("time,I,Q", lambda k, h: (k / 10, *h.real[:2]), "time"),
         ("user,sc0,sc1", lambda k, h: (k, *h[:2]), "neither users nor antennas"),
@@ -75,37 +74,86 @@ def packed(row, mark=" "):
 )
 def test_tables_of_something_else(folder, h, header, row, message):
     with pytest.raises(InputError, match=message):
-        load_channels(folder.table(header, *(row(k, h[k]) for k in range(4))))
+        folder.read(folder.table(header, *(row(k, h[k]) for k in range(4))))
 
 
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        (lambda h: {"W": h}, "precoder"),
-        (lambda h: {"precoder": h, "positions": h.real}, "precoder"),
-        (lambda h: {"F_RF": h}, "precoder"),
         (lambda h: {"H_dB": decibels(h)}, "dB"),
         (lambda h: {"G": decibels(h) - 80}, "dB"),
         (lambda h: {"G": decibels(h), "units": "dB"}, "dB"),
         (lambda h: {"csi_amp": abs(h)}, "amplitudes"),
         (lambda h: {"csi": h.view(float)}, "parts by turns"),
         (lambda h: {"T": [(k, n, z.real, z.imag) for (k, n), z in np.ndenumerate(h)]}, "one link a row"),
-        (lambda h: {"P": h, "G": h.view(float).reshape(4, 6, 2)}, "several variables"),
         (lambda h: {"H_imag": h.imag}, "imaginary part"),
         (lambda h: {"ue_pos": h.real, "fc": 3.5e9}, "another quantity"),
-        (lambda h: {"channel": {"W": h, "name": "x"}}, "precoder"),
     ],
 )
 def test_variables_of_something_else(folder, h, variables, message):
-    with pytest.raises(InputError, match=message):
-        load_channels(folder.mat(**variables(h)))
+    name = folder.mat(**variables(h))
+    with pytest.raises(InputError, match=f"{message}.*--imag none"):
+        folder.read(name)
+    with pytest.warns(UserWarning, match=message):  # a program may want them in order to convert them
+        assert_array_equal(load_channels(name), folder.read(name, "--imag none"))
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        (lambda h, cell: {"W": h}, "precoder"),
+        (lambda h, cell: {"noise": h, "positions": h.real}, "precoder"),
+        (lambda h, cell: {"channel": {"F_RF": h, "name": "x"}}, "precoder"),
+        (lambda h, cell: {"P": h, "G": h.view(float).reshape(4, 6, 2)}, "names another, such as G"),
+        (lambda h, cell: {"P": h, "G": cell(h[:, :, None])}, "names another, such as G"),
+        (lambda h, cell: {"G": h, "mag": abs(h), "phase_deg": np.angle(h, True)}, "names another"),
+        (lambda h, cell: {"G": h, "I": np.eye(3), "Q": np.eye(3)}, "names another"),
+        (lambda h, cell: {"H_est": h, "H": cell(h)}, "names another, such as H"),
+    ],
+)
+def test_the_only_complex_matrix_is_read_whatever_its_name(folder, h, variables, message):
+    with pytest.warns(UserWarning) as caught:
+        assert_array_equal(load_channels(folder.mat(**variables(h, folder.cell))), h)
+    assert any(message in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
+@pytest.mark.parametrize("part", [np.real, np.asarray])
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "complex channel, no noise",
+        "user channel matrix",
+        "user channel noise",
+        "channel without noise",
+        "channels at 3 GHz",
+        "time invariant channel",
+        "real valued test channel",
+        "pilot based channel estimates",
+        "x and y polarized",
+    ],
+)
+def test_a_comment_in_prose_names_no_columns(folder, h, comment, part, delimiter):
+    for width in (2, 3, 4):
+        np.savetxt("h.txt", part(h[:, :width]), delimiter=delimiter, header=comment)
+        assert_array_equal(folder.read("h.txt"), part(h[:, :width]))
+
+
+def test_whole_numbers_beside_long_decimals_are_read_with_a_warning(folder):
+    name = folder.table("1,0.5", "2,0.29999999999999999", "1,-0.20000000000000001")
+    with pytest.warns(UserWarning) as caught:
+        assert_array_equal(load_channels(name), [[1, 0.5], [2, 0.3], [1, -0.2]])
+    assert "whole numbers of column 0" in str(caught[0].message)
 
 
 def test_a_unit_speaks_too(folder, h):
     with h5py.File("h.h5", "w") as file:
         file.create_dataset("H", data=decibels(h)).attrs["units"] = "dB"
     with pytest.raises(InputError, match="dB"):
-        load_channels("h.h5")
+        folder.read("h.h5")
+    with h5py.File("h.h5", "w") as file:
+        file.create_dataset("H", data=h).attrs["units"] = "V/V"
+    assert_array_equal(load_channels("h.h5"), h)
 
 
 def test_channels_that_cannot_be_read_are_not_replaced_by_what_can(folder, h):
@@ -119,14 +167,13 @@ def test_channels_that_cannot_be_read_are_not_replaced_by_what_can(folder, h):
     [
         lambda h, cell: {"W": h.T, "H": h},
         lambda h, cell: {"A": h.T, "chan": cell(h)},
-        lambda h, cell: {"P": h.T, "G": cell(h[:, :, None]), "x": 1},
+        lambda h, cell: {"W": h.T, "G": cell(h[:, :, None]), "x": 1},
         lambda h, cell: {"W": h.T, "ue": cell([{"pos": [1, 2, 3], "h": row} for row in h])},
         lambda h, cell: {"ue": cell([{"w": row[::-1], "g": row} for row in h])},
         lambda h, cell: {"ue": cell([{"re": row.real, "im": row.imag} for row in h])},
         lambda h, cell: {"V": h.T, "Hr": h.real, "Hi": h.imag},
         lambda h, cell: {"H_re": cell(h.real), "H_im": cell(h.imag)},
-        lambda h, cell: {"P": h.T, "amp": abs(h), "phase": np.angle(h)},
-        lambda h, cell: {"H_est": h.T, "H": cell(h)},
+        lambda h, cell: {"W": h.T, "amp": abs(h), "phase": np.angle(h)},
         lambda h, cell: {"amp": abs(h), "phase": np.angle(h)},
         lambda h, cell: {"W": h.T, "H_mag": abs(h), "H_ang": np.angle(h, True)},
         lambda h, cell: {"H": np.stack([h.real, h.imag], -1)},
@@ -155,7 +202,6 @@ def test_following_the_advice_on_axes_and_halves(folder, h):
     ("header", "row"),
     [
         (["foo", "bar", *H_N], lambda k, h: (1.5 + k, 2.5, *h)),
-        ([*H_N, "y0", "y1"], lambda k, h: (*h, *h[:2])),
         (range(8), lambda k, h: (1.5 + k, 2.5, *h)),
         ([*H_N, "foo"], lambda k, h: (*h, 1.5 + k)),
         (["user", *H_N[:3], "foo", *H_N[3:], "remark"], lambda k, h: (k, *h[:3], 1.5, *h[3:], "ok")),
@@ -191,7 +237,7 @@ def test_following_the_note_that_swaps_the_axes(folder, h, capsys):
 
 
 def test_following_the_advice_on_real_and_long_tables(folder, h):
-    rows = ((7000 + 13 * k, -60 - k, *h[k].real) for k in range(4))
+    rows = ((7000 + 13 * k, *h[k].real) for k in range(4))
     assert_array_equal(folder.follow(folder.table(*rows)), h.real)
     links = [(k, n, *h[k, n : n + 1].view(float)) for n in range(6) for k in range(4)]
     assert_array_equal(folder.follow(folder.table("user,antenna,a,b", *links)), h)
@@ -212,6 +258,8 @@ def test_following_the_advice_on_real_and_long_tables(folder, h):
         ([], lambda k, h: (k + 1, *h), "left out the first column"),
         (["subject", *RE_IM], lambda k, h: (k + 1, *h.view(float)), "left out 'subject'"),
         ([*H_N, "k"], lambda k, h: (*h, k), "left out 'k'"),
+        (["H1", "V1", "H2", "V2", "H3", "V3"], lambda k, h: h, "took all of the unlike"),
+        ([f"w{n}" for n in range(6)], lambda k, h: h, "named like a precoder"),
         (H_N[::-1], lambda k, h: h, "order of the columns"),
         (["% 1.0e-05 *"], lambda k, h: h, "applied no factor"),
         (["# scaled by 1e-5"], lambda k, h: h, "applied no factor"),

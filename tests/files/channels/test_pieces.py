@@ -174,8 +174,8 @@ def test_amplitude_and_phase(folder, h):
 def test_researchers_files(folder, real_channels):
     name = str(real_channels / "isac_cell.mat")
     assert_array_equal(folder.follow(name, "--users-axis 1"), scipy.io.loadmat(name)["H_total"][0, 0].T)
-    with pytest.raises(InputError, match="cannot be stacked"):
-        load_channels(name, "H_total{:}")
+    with pytest.raises(InputError, match="differ along axis 1"):
+        load_channels(name, "H_total{:}", users_axis=2, antennas_axis=1, slice=0)
     name = real_channels / "v73_complex_cells.mat"
     stack = load_channels(name, "raw1(:).HSmooth", users_axis=1, antennas_axis=2, slice="all")
     with h5py.File(name) as file:

@@ -66,7 +66,7 @@ def test_a_fixed_frame_is_read_unless_its_columns_differ(folder, h):
         if values is h:
             assert load_channels("h.h5", "df/block0_values").shape == (4, 6)
     with pytest.raises(InputError, match="to_csv"):
-        load_channels("h.h5")
+        folder.read("h.h5")
 
 
 @pytest.mark.parametrize("mode", ["r", "r+", "w"])

@@ -74,7 +74,7 @@ def test_one_streams_bound_on_the_margin():
 
 def test_it_needs_a_budget_or_limits_and_the_default_method():
     problem = Problem(np.eye(2), groups=[0, 1])
-    with pytest.raises(InputError, match="needs a finite budget_dbm, or a problem with limit_dbm"):
+    with pytest.raises(InputError, match="needs a finite budget_dbm, or a finite limit_dbm"):
         solve_max_min(problem)
     with pytest.raises(InputError, match="method 'ccp' cannot take max-min"):
         solve_max_min(problem, 30, "ccp")
