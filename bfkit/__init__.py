@@ -3,8 +3,9 @@
 from bfkit import channels
 from bfkit._errors import ConvergenceWarning, InfeasibleError, InputError
 from bfkit._files.loading import load_channels, usable_users
-from bfkit._problem import Problem
-from bfkit._solution import Bound, History, Solution
+from bfkit._kernels import notice as _notice  # noqa: F401 (it listens from its import on)
+from bfkit._model.problem import Problem
+from bfkit._model.solution import Bound, History, Solution
 from bfkit._solve.calls import admit, lower_bound, solve, solve_max_min
 from bfkit._solve.dual import Dual, DualSolution, solve_dual
 from bfkit._solve.table import METHODS

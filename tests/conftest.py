@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from scenes import Scene
 
 import bfkit
 
@@ -17,6 +18,11 @@ def rayleigh():
         return bfkit.Problem(bfkit.channels.rayleigh(users, antennas, seed=seed), 10, -80)
 
     return make
+
+
+@pytest.fixture
+def scene():
+    return Scene
 
 
 @pytest.fixture

@@ -51,7 +51,7 @@ def _time_first_calls(calls: Sequence[tuple[str, int | None, float | None]]) -> 
     seconds: dict[str, float] = {}
     for label, groups, limit_dbm in calls:
         began = time.perf_counter()
-        ready_entrant(label, Variant(groups, limit_dbm))
+        ready_entrant(label, Variant.checked(groups, None, limit_dbm=limit_dbm))
         seconds[label] = seconds.get(label, 0.0) + time.perf_counter() - began
     return seconds
 

@@ -9,12 +9,11 @@ import warnings
 from collections.abc import Sequence
 from functools import cache, partial
 
-from numba.core.event import install_listener
-
 from bfkit._cli import bench, demo, inspect, solve, sweep
-from bfkit._cli.console import CompileNotice, tell
+from bfkit._cli.console import tell
 from bfkit._errors import InfeasibleError, InputError
 from bfkit._files.wording import settings_as_flags
+from bfkit._kernels.notice import NOTICE
 from bfkit._version import VERSION
 
 _SUBCOMMANDS = (solve, demo, inspect, sweep, bench)
@@ -34,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with (
             settings_as_flags(),
-            install_listener("numba:compile", CompileNotice()),
+            NOTICE.in_logs_too(),
             warnings.catch_warnings(),
         ):
             tell_once = cache(partial(tell, "warning"))  # each slice's problem would say the same

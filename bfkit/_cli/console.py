@@ -6,8 +6,6 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from numba.core import event
-
 from bfkit._files.stored import Doubt
 
 
@@ -18,20 +16,6 @@ def tell(kind: str, message: str) -> None:
 def tell_notes(notes: Sequence[str], prefix: str = "") -> None:
     for note in notes:
         tell("warning" if isinstance(note, Doubt) else "note", prefix + note)
-
-
-class CompileNotice(event.Listener):
-    """Explains, once, the pause while numba compiles."""
-
-    told = False
-
-    def on_start(self, _: object) -> None:
-        if not self.told:
-            tell("progress", "compiling the kernels; later runs reuse them if a cache folder is writable")
-            self.told = True
-
-    def on_end(self, _: object) -> None:
-        pass
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

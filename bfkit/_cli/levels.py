@@ -1,6 +1,5 @@
 """Flags with one value a user, antenna, group or site: a list, a file, or a variable of the channel file."""
 
-import argparse
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,44 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfkit._arrays import Indices
-from bfkit._checks import Labels, checked_labels, to_labels, warn_of_twins
 from bfkit._cli.console import tell_notes
 from bfkit._errors import InputError
 from bfkit._files.channels.axes import Side
 from bfkit._files.options import split_source
 from bfkit._files.side.entries import NotThereError, read_entries
-from bfkit._files.side.matching import Owners, arrange, check_agreement
+from bfkit._files.side.matching import Owners, arrange, check_agreement, contradicts
 from bfkit._files.side.table import Entries, Subject
 from bfkit._files.side.values import as_labels, as_levels
-from bfkit._files.stored import Naming
+from bfkit._files.stored import Doubt, Naming
 from bfkit._files.tables.cells import parse_number
 from bfkit._files.wording import some
-
-SUBJECTS = {
-    "groups": Subject("--groups", "user", frozenset({"group", "groups"})),
-    "sites": Subject("--sites", "antenna", frozenset({"site", "sites"})),
-    "target_db": Subject("--target-db", "user", frozenset({"target", "targets"}), "dB"),
-    "noise_dbm": Subject("--noise-dbm", "user", frozenset({"noise"}), "dBm"),
-    "limit_dbm": Subject("--limit-dbm", "antenna", frozenset({"limit", "limits"}), "dBm"),
-    "uncertainty": Subject("--uncertainty", "user", frozenset({"uncertainty"}), ""),
-}
+from bfkit._model.checks import Labels, checked_labels, to_labels, warn_of_twins
+from bfkit._model.fields import Field
 
 _BRACKETED = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _AXIS = re.compile(r"axis:([0-9]+)")
-
-
-def add_level_flags(parser: argparse.ArgumentParser, noise_dbm: str | None) -> None:
-    forms = "one value, or one a user or a group as A,B,... or FILE or [FILE:]VARIABLE"
-    without_noise = noise_dbm or "the channels are already divided by the noise amplitude"
-    add = parser.add_argument_group("the problem").add_argument
-    add("--target-db", default="10", metavar="DB", help=f"the SNR to reach: {forms} (default: 10)")
-    add(
-        "--noise-dbm",
-        default=noise_dbm,
-        metavar="DBM",
-        help=f"the noise, likewise (default: {without_noise})",
-    )
-    add("--budget-dbm", type=float, metavar="DBM", help="spend this power on the best common SNR instead")
 
 
 class Members:
@@ -97,6 +74,8 @@ class Given:
         """A level for each member, from one for each member, for each of their sets, or for all."""
         if members.labels is None:
             return self._fitted([members.each])[1]
+        if self.values.size == members.each.count > members.sets.count:
+            return self._row_by_row(members, members.labels)
         owners, values = self._fitted([members.each, members.sets])
         return values if owners is members.each else values[members.labels.places]
 
@@ -115,6 +94,16 @@ class Given:
                 f"each {members.sets.kind} as a whole has {self._shown(members.sets, values[firsts])}"
             )
         return values[firsts]
+
+    def _row_by_row(self, members: Members, labels: Labels) -> NDArray[Any]:
+        """With a row for each member, a column of their sets does not make the levels the sets'."""
+        kind, of_sets = members.each.kind, members.sets.kind
+        with self._reporting() as notes:
+            if named := arrange(self.entries, self.values, [members.each], notes):
+                return named[1]
+            if contradicts(self.entries, of_sets, list(map(str, labels.names[labels.places]))):
+                notes.append(Doubt(f"the rows went to the {kind}s in order, though their {of_sets}s differ"))
+        return self.values
 
     def _fitted(self, choices: list[Owners]) -> tuple[Owners, NDArray[Any]]:
         with self._reporting() as notes:
@@ -138,9 +127,13 @@ class Given:
         return _reporting(self.subject.flag, self.source)
 
 
-def read_given(name: str, text: str, channel_file: Path | None = None, decimal: str | None = None) -> Given:
-    """The values of the flag for this keyword of ``Problem``."""
-    subject, source = SUBJECTS[name], split_source(text)
+def read_given(
+    field: Field, text: str, channel_file: Path | None = None, decimal: str | None = None
+) -> Given:
+    """The values of this field's flag."""
+    owner = "user" if field.owner == "user" else "antenna"
+    subject = Subject(field.flag, owner, frozenset({field.noun, f"{field.noun}s"}), field.unit)
+    source = split_source(text)
     words = _listed(text)
     is_list = all(parse_number(word) is not None for word in words)
     if subject.unit is None:
@@ -156,7 +149,7 @@ def read_given(name: str, text: str, channel_file: Path | None = None, decimal: 
     with _reporting(subject.flag, path) as notes:
         notes += entries.notes
         if subject.unit is None:
-            _check_brackets(entries, subject)
+            _check_brackets(entries, subject, is_list)
             return Given(subject, entries, as_labels(entries.cells), path)
         levels, on_units = as_levels(entries, subject.unit)
         notes += on_units
@@ -173,12 +166,15 @@ def _listed(text: str) -> list[str]:
     return [item.strip().strip("'\"") for item in items] or [""]
 
 
-def _check_brackets(entries: Entries, subject: Subject) -> None:
-    """Lists within a list must not be taken apart into labels such as ``[1``."""
-    first, last = entries.cells[0], entries.cells[-1]
-    if re.match(r"[\[({][^\])}]*$|[\[({]{2}", first) and re.search(r"[\])}]$", last):
+def _check_brackets(entries: Entries, subject: Subject, is_typed: bool) -> None:
+    """Code such as ``c(1,2)`` or ``[[1,4],[2,3]]`` must not be taken apart into labels such as ``c(1``."""
+    depths = {label: sum(map(label.count, "([{")) - sum(map(label.count, ")]}")) for label in entries.cells}
+    unmatched = [label for label, depth in depths.items() if depth]
+    # A file may well hold labels such as "a)". There, only a pair that was torn apart is suspect.
+    if unmatched and (is_typed or min(depths.values()) < 0 < max(depths.values())):
         raise InputError(
-            f"the brackets in {first!r} and {last!r} are no part of a label. {to_labels(subject.owner)}"
+            f"the label {unmatched[0]!r} has an unmatched bracket; give the labels alone, as in 1,2,1,2. "
+            f"{to_labels(subject.owner)}"
         )
 
 

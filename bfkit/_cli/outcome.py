@@ -12,8 +12,8 @@ from bfkit._arrays import Complex, Real
 from bfkit._cli.case import Case
 from bfkit._cli.statement import Statement
 from bfkit._errors import InfeasibleError
-from bfkit._solution import Bound, Solution
-from bfkit._solve.groups import _BINDING
+from bfkit._model.solution import Bound, Solution
+from bfkit._solve.results import BINDING
 from bfkit._units import to_db, to_dbm
 
 FEASIBLE, INFEASIBLE, NONE_FOUND = "feasible", "infeasible", "none found"
@@ -195,7 +195,7 @@ class Outcome:
         limit_dbm = unknown if statement.limit_dbm is None else statement.limit_dbm
         prices = self.solution.limit_prices if self.solution else None
         prices = unknown if prices is None else prices
-        columns = (power_dbm, limit_dbm, power_dbm >= limit_dbm + to_db(_BINDING), prices)
+        columns = (power_dbm, limit_dbm, power_dbm >= limit_dbm + to_db(BINDING), prices)
         return [Site(*row) for row in zip(names, *(column.tolist() for column in columns), strict=True)]
 
 

@@ -20,6 +20,7 @@ from bfkit._cli.levels import Given, Members, read_given
 from bfkit._errors import InputError
 from bfkit._files.loading import describe_unusable, usable_users
 from bfkit._files.wording import setting
+from bfkit._model.fields import FIELD
 from bfkit._sweep.models import CHANNELS
 
 
@@ -46,7 +47,8 @@ def read_channel(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[Pa
         reading = argparse.Namespace(**vars(arguments), file=Path(text))
         reading.slice = arguments.slice or "all"
         given = {
-            name: read_given(name, value, Path(text), arguments.decimal) for name, value in labels.items()
+            name: read_given(FIELD[name], value, Path(text), arguments.decimal)
+            for name, value in labels.items()
         }
         if count is not None:
             tell(

@@ -41,12 +41,11 @@ def check_goal(arguments: argparse.Namespace) -> None:
     has_budget = arguments.budget_dbm is not None
     if has_budget and arguments.budget_dbm != math.inf:
         finite_number(arguments.budget_dbm, "--budget-dbm")
-    elif (has_budget or arguments.max_min) and arguments.limit_dbm is None:
+    elif (arguments.max_min or (has_budget and not arguments.admit)) and arguments.limit_dbm is None:
         raise InputError(
             "--max-min needs --limit-dbm or a finite --budget-dbm, or the power would have no end"
         )
     against_admit = {
-        "--budget-dbm": has_budget,
         "--max-min": arguments.max_min,
         "--uncertainty": arguments.uncertainty is not None,
         "--start": arguments.start is not None,
@@ -62,7 +61,7 @@ class Request:
     statement: Statement
     read: Reader
     budget_dbm: float | None
-    """For max-min, and infinite under limits alone."""
+    """For admission or max-min, and infinite for max-min under limits alone."""
     admit: bool
     certify: bool
     start: Complex | None
@@ -94,35 +93,36 @@ class Request:
                 solution = self._solution(problem, case.kept, progress)
             except InfeasibleError as error:
                 refusal = error.with_traceback(None)  # which would hold on to the solver's arrays
-            if self.certify and not (refusal and refusal.proven):
+            if self.certify and not (refusal and (refusal.proven or self.admit)):
                 served = np.ones(case.kept.size, bool) if solution is None else solution.served
                 if not served.all():
                     problem = self.statement.problem(self.read(case.place), case.kept[served])
                 try:
-                    bound = self._bound(problem, progress)
+                    bound = self._bound(problem, solution if served.all() else None, progress)
                 except InfeasibleError as error:
                     if solution is None:  # the bound has settled what the method could not
                         refusal = error.with_traceback(None)
                     else:
                         message = "no bound: the beam meets the targets, but only to within rounding"
                         warnings.warn(case.prefix + message, stacklevel=1)
-        method, is_max_min = self.options["method"], self.budget_dbm is not None
+        method, is_max_min = self.options["method"], self.budget_dbm is not None and not self.admit
         return Outcome(case, self.statement, method, is_max_min, solution, bound, refusal)
 
     def _solution(self, problem: bfkit.Problem, users: Indices, progress: bool) -> bfkit.Solution:
         options = {**self.options, "progress": progress}
         if self.admit:
-            return bfkit.admit(problem, **options)
+            return bfkit.admit(problem, budget_dbm=self.budget_dbm, **options)
         if self.start is not None:
             options["start"] = self.start[:, self.statement.columns(users)]
         if self.budget_dbm is None:
             return bfkit.solve(problem, **options)
         return bfkit.solve_max_min(problem, self.budget_dbm, **options)
 
-    def _bound(self, problem: bfkit.Problem, progress: bool) -> bfkit.Bound:
+    def _bound(self, problem: bfkit.Problem, start: bfkit.Solution | None, progress: bool) -> bfkit.Bound:
         return bfkit.lower_bound(
             problem,
-            budget_dbm=self.budget_dbm,
+            start=start,
+            budget_dbm=None if self.admit else self.budget_dbm,
             time_limit=self.options["time_limit"],
             progress=progress,
             seed=self.options["seed"],

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from bfkit._checks import channel_fault
 from bfkit._cli.case import Case
 from bfkit._cli.console import tell
 from bfkit._cli.file_flags import add_array_flags, add_text_flags, files_read, read_file
 from bfkit._cli.job import Job, add_job_flags
 from bfkit._errors import InputError
 from bfkit._files.loading import ChannelFile, describe_unusable, usable_users
+from bfkit._model.checks import channel_fault
 
 
 def add_parser(subparsers: Any) -> None:

@@ -3,26 +3,43 @@
 import argparse
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bfkit._arrays import Complex, Indices, Real
-from bfkit._checks import Labels
-from bfkit._cli.levels import SUBJECTS, Members, add_level_flags, read_given
+from bfkit._arrays import Complex, Indices
+from bfkit._cli.levels import Members, read_given
 from bfkit._errors import InputError
 from bfkit._files.channels.axes import Side
-from bfkit._problem import Problem
+from bfkit._model.fields import FIELD, FIELDS, as_given, check_combination
+from bfkit._model.problem import Problem
 
 
 def add_problem_flags(parser: argparse.ArgumentParser, noise_dbm: str | None) -> None:
-    add_level_flags(parser, noise_dbm)
-    title = "groups, limits, two beams and uncertain channels (lists, files and variables as for --target-db)"
-    add = parser.add_argument_group(title).add_argument
-    add("--groups", metavar="LABELS", help="each user's group, or axis:N; each group gets its own stream")
-    add("--limit-dbm", metavar="DBM", help="the most power of each antenna or site; inf is no limit")
-    add("--sites", metavar="LABELS", help="each antenna's site, or axis:N")
-    add("--beams", type=int, default=1, choices=(1, 2), help="2 sends one stream on two beams (default: 1)")
-    add("--uncertainty", metavar="SHARE", help="each channel's worst error, relative to its norm")
+    forms = (
+        "A level is one value for all, or one for each user, antenna, group or site. Levels and labels "
+        "come as A,B,... or FILE or [FILE:]VARIABLE. Labels can also be axis:N."
+    )
+    add = parser.add_argument_group("the problem", forms).add_argument
+    for field in FIELDS:
+        default = noise_dbm if field.name == "noise_dbm" else field.default
+        about = field.help + f" (default: {default or field.default})" * (field.default is not None)
+        if field.owner == "problem":
+            add(field.flag, type=int, choices=(1, 2), default=default, help=about)
+        else:
+            add(
+                field.flag,
+                default=None if default is None else str(default),
+                metavar=field.metavar,
+                help=about,
+            )
+    add = parser.add_argument_group("the goal, if it is not the least power").add_argument
+    add(
+        "--budget-dbm",
+        type=float,
+        metavar="DBM",
+        help="spend this power on the best common SNR, or with --admit on the most users",
+    )
     add("--max-min", action="store_true", help="find the best common SINR within the limits, with no budget")
     add("--admit", action="store_true", help="serve as many users as possible, and say who is left out")
 
@@ -32,19 +49,25 @@ class Statement:
     """The beam has a column for each of the file's groups, whichever users a slice loses."""
 
     antennas: int
-    target_db: Real
-    noise_dbm: Real
-    groups: Labels | None
-    sites: Labels | None
-    limit_dbm: Real | None
-    beams: int
-    uncertainty: Real | None
+    fields: dict[str, Any]
+    """Each of the problem's fields, for all its owners in the file."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in FIELD:
+            raise AttributeError(name)
+        return self.fields[name]
+
+    @property
+    def extras(self) -> dict[str, Any]:
+        """The fields that make this more than one stream on one beam, with known channels and no limits."""
+        levels = ("target_db", "noise_dbm")
+        return {
+            name: value for name, value in self.fields.items() if name not in levels and value is not None
+        }
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is one stream on one beam, with known channels and no limits or sites."""
-        extras = (self.groups, self.sites, self.limit_dbm, self.uncertainty)
-        return self.beams == 1 and all(extra is None for extra in extras)
+        return self.extras.keys() == {"beams"} and self.beams == 1
 
     @property
     def streams(self) -> int:
@@ -75,31 +98,21 @@ class Statement:
 
     def problem(self, h: Complex, users: Indices) -> Problem:
         """The problem of these rows of ``h``."""
-        return Problem(
-            h if users.size == len(h) else h[users],
-            self.target_db[users],
-            self.noise_dbm[users],
-            groups=None if self.groups is None else self.groups.names[self.groups.places[users]],
-            limit_dbm=self.limit_dbm,
-            sites=None if self.sites is None else self.sites.names[self.sites.places],
-            beams=self.beams,
-            uncertainty=None if self.uncertainty is None else self.uncertainty[users],
-        )
+        keywords = {name: as_given(value) for name, value in self.fields.items() if value is not None}
+        of_users = {name: value[users] for name, value in keywords.items() if FIELD[name].owner == "user"}
+        return Problem(h if users.size == len(h) else h[users], **keywords | of_users)
 
 
 class ProblemFlags:
     """The flags' values, which are read before the channels and then fitted to them."""
 
     def __init__(self, arguments: argparse.Namespace, channel_file: Path | None) -> None:
-        texts = {name: getattr(arguments, name) for name in SUBJECTS}
-        texts["noise_dbm"] = "30" if arguments.noise_dbm is None else arguments.noise_dbm
-        decimal = getattr(arguments, "decimal", None)
+        self._arguments, decimal = arguments, getattr(arguments, "decimal", None)
         self._given = {
-            name: read_given(name, text, channel_file, decimal)
-            for name, text in texts.items()
-            if text is not None
+            field.name: read_given(field, text, channel_file, decimal)
+            for field in FIELDS
+            if field.owner != "problem" and (text := getattr(arguments, field.name)) is not None
         }
-        self._beams = arguments.beams
 
     @property
     def sources(self) -> list[Path]:
@@ -107,33 +120,25 @@ class ProblemFlags:
         return [given.source for given in self._given.values() if given.source]
 
     def statement(self, user_side: Side, antenna_side: Side) -> Statement:
-        given, users, antennas = self._given, Members("user", user_side), Members("antenna", antenna_side)
-        for name, members in (("groups", users), ("sites", antennas)):
-            if name in given:
-                given[name].label(members)
-        limit_dbm = given["limit_dbm"].for_each_set(antennas) if "limit_dbm" in given else None
-        statement = Statement(
-            antennas=antenna_side.count,
-            target_db=given["target_db"].for_each(users),
-            noise_dbm=given["noise_dbm"].for_each(users),
-            groups=users.labels,
-            sites=antennas.labels,
-            limit_dbm=None if limit_dbm is None or (limit_dbm == np.inf).all() else limit_dbm,
-            beams=self._beams,
-            uncertainty=given["uncertainty"].for_each(users) if "uncertainty" in given else None,
-        )
-        _check_combination(statement)
-        return statement
-
-
-def _check_combination(statement: Statement) -> None:
-    """Of the flags, and not of the problem, which a slice's dropped users could change."""
-    features = {
-        "--beams 2": statement.beams > 1,
-        "--uncertainty": statement.uncertainty is not None,
-        "several --groups": statement.streams > 1,
-        "--limit-dbm": statement.limit_dbm is not None,
-    }
-    used = [name for name, is_used in features.items() if is_used]
-    if len(used) > 1 and used[0] in ("--beams 2", "--uncertainty"):
-        raise InputError(f"{used[0]} cannot be combined with {used[1]}")
+        users, antennas = Members("user", user_side), Members("antenna", antenna_side)
+        fields: dict[str, Any] = {}
+        for field in FIELDS:
+            members, given = users if field.owner == "user" else antennas, self._given.get(field.name)
+            if field.owner == "problem":
+                fields[field.name] = getattr(self._arguments, field.name)
+            elif given is None:
+                fields[field.name] = (
+                    None if field.default is None else np.full(members.each.count, field.default)
+                )
+            elif field.unit is None:
+                fields[field.name] = given.label(members)
+            elif field.owner == "site":  # a limit of infinity everywhere is none
+                levels = given.for_each_set(members)
+                fields[field.name] = None if (levels == np.inf).all() else levels
+            else:
+                fields[field.name] = given.for_each(members)
+        # Of the flags, and not of the problem, which a slice's dropped users could change.
+        check_combination(fields, as_flags=True)
+        if fields["beams"] > 1 and fields["uncertainty"] is not None:
+            raise InputError("--beams 2 cannot be combined with --uncertainty")
+        return Statement(antenna_side.count, fields)

@@ -9,6 +9,8 @@ import numpy as np
 from bfkit._cli.case import Case
 from bfkit._cli.outcome import Outcome
 from bfkit._cli.statement import Statement
+from bfkit._model.checks import Labels
+from bfkit._model.fields import FIELD, as_given
 
 
 def stored_fields(statement: Statement, method: str, fields: dict[str, Any]) -> dict[str, Any]:
@@ -51,12 +53,6 @@ def _extended_results(outcome: Outcome) -> dict[str, Any]:
 
 
 def _settings(statement: Statement) -> dict[str, Any]:
-    fields = {
-        "beams": statement.beams,
-        "limit_dbm": statement.limit_dbm,
-        "uncertainty": statement.uncertainty,
-    }
-    for name, labels in (("group", statement.groups), ("site", statement.sites)):
-        if labels is not None:
-            fields |= {f"{name}s": labels.names[labels.places], f"{name}_labels": labels.names}
-    return {name: value for name, value in fields.items() if value is not None}
+    fields = {name: as_given(value) for name, value in statement.extras.items()}
+    labels = {name: value for name, value in statement.extras.items() if isinstance(value, Labels)}
+    return fields | {f"{FIELD[name].noun}_labels": value.names for name, value in labels.items()}

@@ -8,7 +8,7 @@ import numpy as np
 from bfkit._cli.console import print_table
 from bfkit._cli.outcome import FEASIBLE, Outcome
 from bfkit._files.wording import some
-from bfkit._solution import describe_gap, format_gap
+from bfkit._model.solution import describe_gap, format_gap
 
 _MOST_SITES = 16
 _MOST_LEFT_OUT = 100

@@ -13,6 +13,7 @@ from bfkit._cli.own_channels import add_channel_flags, read_channel
 from bfkit._files.atomic import check_destination, replacing
 from bfkit._sweep.driver import sweep
 from bfkit._sweep.result import Sweep
+from bfkit._sweep.variant import SWEPT
 
 
 def add_parser(subparsers: Any) -> None:
@@ -44,15 +45,10 @@ def add_parser(subparsers: Any) -> None:
         help="streams: user k is in group k mod G, or in the model's own; or for a file of draws, labels",
     )
     add("--sites", metavar="LABELS", help="for a file of draws, each antenna's site")
-    add("--limit-dbm", type=float, metavar="DBM", help="the most power of each antenna or site")
     add("--antennas-per-site", type=int, metavar="COUNT", help="default 1, or 4 for cell-free")
-    add("--beams", type=int, default=1, help="2 sends one stream on two beams; default 1")
-    add(
-        "--uncertainty",
-        type=float,
-        metavar="SHARE",
-        help="the channels' worst error, relative to their norms",
-    )
+    for field in SWEPT:
+        kind = int if field.owner == "problem" else float
+        add(field.flag, type=kind, default=field.default, metavar=field.metavar, help=field.help)
     add_channel_flags(parser)
     parser.set_defaults(run=_run)
 
@@ -80,7 +76,7 @@ def _run(arguments: argparse.Namespace) -> None:
         check_destination(arguments.plot, PLOT_SUFFIXES, files)
         plots = importlib.import_module("bfkit.plots")
     same = ["antennas", "users", "draws", "seed", "repeats", "workers", "scheduler"]
-    same += ["limit_dbm", "antennas_per_site", "beams", "uncertainty"]
+    same += ["antennas_per_site", *(field.name for field in SWEPT)]
     result = sweep(
         arguments.out,
         noise_dbm=-80.0 if arguments.noise_dbm is None else arguments.noise_dbm,

@@ -52,6 +52,14 @@ def shared_kernel(function: Callable[..., Any]) -> Any:
     return kernel(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def kernel_step(function: Callable[..., Any]) -> Any:
+    """A part of a kernel that calls large parts. It is pasted into its caller before anything is compiled.
+
+    Numba optimizes all that a function calls again with it, so each layer of calls would cost seconds.
+    """
+    return kernel(function, inline="always")
+
+
 def in_place_kernel(function: Callable[..., Any]) -> Any:
     """A kernel that allocates nothing, so that passing arrays in its loops costs no reference counting."""
     return kernel(function, _nrt=False)

@@ -93,26 +93,23 @@ def receive(rows: Rows, users: Users, beam: Single, received: Single, abreast: b
 
 
 @inner_kernel
-def _coefficient(weights: Single, received: Single, row: int, user: Any, abreast: bool) -> tuple[Any, Any]:
+def _pull(pulls: Single, row: int, user: Any, abreast: bool) -> tuple[Any, Any]:
     if abreast:
-        weight, at = load_wide(weights, (WIDE * user,)), WIDE * user
-        return weight * load_wide(received, (row, at)), weight * load_wide(received, (row + 1, at))
-    return splat_wide(weights[user] * received[row, user]), splat_wide(
-        weights[user] * received[row + 1, user]
-    )
+        return load_wide(pulls, (row, WIDE * user)), load_wide(pulls, (row + 1, WIDE * user))
+    return splat_wide(pulls[row, user]), splat_wide(pulls[row + 1, user])
 
 
 @inner_kernel
-def _steer(rows: Rows, users: Users, weights: Single, received: Single, beam: Single, abreast: bool) -> None:
+def _steer(rows: Rows, users: Users, pulls: Single, beam: Single, abreast: bool) -> None:
     entries = rows.entries
     # Backwards, to start with the rows that `receive` left in the cache.
     for i in range(users.size - BLOCK, -1, -BLOCK):
         for row in range(np.uint32(0), np.uint32(beam.shape[0]), 2):
             first, second, third, fourth = users[i], users[i + 1], users[i + 2], users[i + 3]
-            a = _coefficient(weights, received, row, first, abreast)
-            b = _coefficient(weights, received, row, second, abreast)
-            c = _coefficient(weights, received, row, third, abreast)
-            d = _coefficient(weights, received, row, fourth, abreast)
+            a = _pull(pulls, row, first, abreast)
+            b = _pull(pulls, row, second, abreast)
+            c = _pull(pulls, row, third, abreast)
+            d = _pull(pulls, row, fourth, abreast)
             for n in range(_vectors(rows.lengths[fourth], abreast)):
                 x = load_wide(beam, (row, WIDE * n)), load_wide(beam, (row + 1, WIDE * n))
                 x = _add_conjugate_product(x, _entry(entries, first, n, abreast), a)
@@ -124,9 +121,9 @@ def _steer(rows: Rows, users: Users, weights: Single, received: Single, beam: Si
 
 
 @shared_kernel
-def steer(rows: Rows, users: Users, weights: Single, received: Single, beam: Single, abreast: bool) -> None:
-    """beam += sum_k weights[k] received[k] conj(rows[k]), over whole blocks of users in rising order."""
+def steer(rows: Rows, users: Users, pulls: Single, beam: Single, abreast: bool) -> None:
+    """beam += sum_k pulls[k] conj(rows[k]), over whole blocks of users in rising order."""
     if abreast:
-        _steer(rows, users, weights, received, beam, np.bool_(True))
+        _steer(rows, users, pulls, beam, np.bool_(True))
     else:
-        _steer(rows, users, weights, received, beam, np.bool_(False))
+        _steer(rows, users, pulls, beam, np.bool_(False))

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,20 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bfkit._blas import serial_blas
-from bfkit._checks import LEVEL_LIMIT_DB
 from bfkit._errors import ConvergenceWarning, InputError, finite_number
-from bfkit._methods.run import TIME_LIMIT, Run
-from bfkit._problem import Problem
-from bfkit._solution import Bound, Solution
-from bfkit._solve import groups, stream
-from bfkit._solve.table import (
-    METHODS,
-    STREAM_METHODS,
-    check_method,
-)
-from bfkit._units import from_dbm, to_db
+from bfkit._model.checks import LEVEL_LIMIT_DB
+from bfkit._model.problem import Problem
+from bfkit._model.run import TIME_LIMIT, Run
+from bfkit._model.solution import Bound, Solution
+from bfkit._solve import goals
+from bfkit._solve.table import check_method
+from bfkit._units import from_dbm
 
-_GROUPS_ONLY = tuple(name for name in METHODS if name not in STREAM_METHODS)
 _BLAS_THREADS_PAY_FROM = 2_000_000  # channel entries
 
 
@@ -83,7 +77,7 @@ def solve(
     1.25
     """
     settings = (effort, seed, start, tolerance, time_limit, progress, history)
-    solution = _run(_least_power, _checked(problem), method, *settings, **options)
+    solution = _run(goals.least_power, _checked(problem), method, *settings, **options)
     _warn_if_short(solution, "still meets every target")
     return solution
 
@@ -107,12 +101,7 @@ def solve_max_min(
     10.0
     """
     budget = _budget(_checked(problem), math.inf if budget_dbm is None else budget_dbm)
-    if problem._coupled:
-        solution = _run(partial(groups.solve_max_min, budget=budget), problem, method, **settings)
-    else:
-        least = _run(_least_power, problem, method, **settings)
-        v = least.v * np.sqrt(budget / least.power)
-        solution = replace(least, v=v, power=budget, snr_db=problem.snr_db(v))
+    solution = _run(partial(goals.best_margin, budget=budget), problem, method, **settings)
     margin_db = (solution.snr_db - problem.target_db).min()
     _warn_if_short(
         solution, f"keeps to the power allowed, with a worst margin of {margin_db:+.2f} dB over target"
@@ -120,16 +109,17 @@ def solve_max_min(
     return solution
 
 
-def admit(problem: Problem, **settings: Any) -> Solution:
-    """Serve as many users as the interference and the limits allow, at a low power.
+def admit(problem: Problem, *, budget_dbm: float | None = None, **settings: Any) -> Solution:
+    """Serve as many users as the interference, the limits and any power budget allow, at a low power.
 
-    The result's mask ``served`` says who they are. The choice is a heuristic, so a larger set may exist.
+    The result's mask ``served`` marks everyone whose target its beam meets. The choice is a heuristic, so a
+    larger set may exist.
     ``settings`` are ``effort``, ``seed``, ``tolerance``, ``time_limit``, ``progress`` and ``history``.
 
     Raises
     ------
     InfeasibleError
-        When the limits are too low for every user, even alone.
+        When the limits or the budget are too low for every user, even alone.
 
     Examples
     --------
@@ -141,7 +131,8 @@ def admit(problem: Problem, **settings: Any) -> Solution:
         raise InputError("admit cannot take uncertainty; solve names the users that conflict")
     if (method := settings.pop("method", "auto")) != "auto":
         raise InputError(f"admit cannot take method {method!r}; it uses method 'auto'")
-    solution = _run(groups.admit if problem._coupled else stream.solve, problem, method, **settings)
+    budget = math.inf if budget_dbm is None or budget_dbm == math.inf else _budget(problem, budget_dbm)
+    solution = _run(partial(goals.most_users, budget=budget), problem, method, **settings)
     _warn_if_short(solution, "still meets the targets of the users that it serves")
     return solution
 
@@ -149,6 +140,7 @@ def admit(problem: Problem, **settings: Any) -> Solution:
 def lower_bound(
     problem: Problem,
     *,
+    start: Solution | None = None,
     budget_dbm: float | None = None,
     tolerance_db: float = 0.005,
     seed: int = 0,
@@ -158,7 +150,8 @@ def lower_bound(
     """Prove a power that no feasible beamformer can undercut.
 
     The bound is the semidefinite relaxation's value to within ``tolerance_db``. Stopped early, it is
-    weaker and still valid. The other arguments are as in :func:`solve`.
+    weaker and still valid. Give a solution as ``start``: where its own multipliers prove it optimal, the
+    bound takes next to no time. The other arguments are as in :func:`solve`.
 
     With ``budget_dbm``, prove instead a ``margin_db`` over the targets that :func:`solve_max_min` cannot
     exceed. Give ``math.inf`` for max-min under the limits alone.
@@ -173,17 +166,14 @@ def lower_bound(
     >>> round(lower_bound(Problem([[1, 0], [0, 2j]], target_db=0)).power, 2)
     1.25
     """
-    family = groups if _checked(problem)._coupled else stream
+    _checked(problem)
     tolerance_db = finite_number(tolerance_db, "tolerance_db", 0)
     budget = None if budget_dbm is None else _budget(problem, budget_dbm)
     with serial_blas(problem.h.size < _BLAS_THREADS_PAY_FROM), Run(seed, time_limit, progress) as run:
-        if budget is not None and problem._coupled:
-            bound = groups.max_min_bound(problem, run, tolerance_db, budget)
+        if budget is None:
+            bound = goals.bound_on_power(problem, run, tolerance_db, start)
         else:
-            bound = family.lower_bound(problem, run, tolerance_db)
-    if budget is not None and not problem._coupled:
-        margin_db = float(to_db(budget / bound.power))
-        bound = replace(bound, power=budget, margin_db=margin_db, _target_db=problem.target_db)
+            bound = goals.bound_on_margin(problem, run, tolerance_db, start, budget)
     if not bound.converged:
         cause = TIME_LIMIT if run.expired else "stalled"
         doubt = bound.relaxation_gap_db
@@ -223,11 +213,6 @@ def _run(
     serial = problem.h.size < _BLAS_THREADS_PAY_FROM or method == "arcd"
     with serial_blas(serial), Run(seed, time_limit, progress, history) as run:
         return solver(problem, method, run, options)
-
-
-def _least_power(problem: Problem, method: str, run: Run, options: dict[str, Any]) -> Solution:
-    family = groups if problem._coupled or method in _GROUPS_ONLY else stream
-    return family.solve(problem, method, run, options)
 
 
 def _warn_if_short(solution: Solution, promise: str) -> None:

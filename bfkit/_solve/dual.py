@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from bfkit._arrays import Complex, Real
 from bfkit._blas import serial_blas
 from bfkit._errors import ConvergenceWarning, InputError, finite_number, whole_number
-from bfkit._methods.mm.surrogate import Budget, Geometry, Surrogate
-from bfkit._methods.run import Run
-from bfkit._problem import Problem
+from bfkit._model.problem import Problem
+from bfkit._model.run import Run
+from bfkit._published.mm.surrogate import Budget, Geometry, Surrogate
 from bfkit._solve.table import (
     INNER_SOLVERS,
     check_method,
@@ -44,9 +44,9 @@ class Dual:
         self._snr = problem.snr(self._v)
         if not self._snr.all():
             raise InputError(f"user {self._snr.argmin()} receives nothing from v, so its surrogate is empty")
-        self._surrogate = Surrogate(Geometry(problem._unit), problem._unit.rows @ self._v / problem._scale)
+        self._surrogate = Surrogate(Geometry(problem._form), problem._form.rows @ self._v / problem._scale)
         # The inner solvers' multipliers are q times this.
-        self._unit = problem._gains**2 * self._surrogate.amplitudes
+        self._form = problem._gains**2 * self._surrogate.amplitudes
 
     @cached_property
     def F(self) -> Complex:
@@ -135,18 +135,18 @@ def solve_dual(
     check_options(method, options, keywords(INNER_SOLVERS[method]))
     tolerance = finite_number(tolerance, "tolerance", 0)
     most = pass_limit(method) if max_passes is None else whole_number(max_passes, "max_passes")
-    first = np.zeros(dual._unit.size) if start is None else dual._checked(start).astype(float)
+    first = np.zeros(dual._form.size) if start is None else dual._checked(start).astype(float)
     if first.ndim != 1 or not (np.isfinite(first) & (first >= 0)).all():
         raise InputError("start must be a vector of finite multipliers, none below 0")
 
     run, steps, passes = Run(seed), [first], 0
     budget = Budget(tolerance or -1.0, most, run, every_pass=history)
     with serial_blas():
-        for report in INNER_SOLVERS[method](dual._surrogate, first * dual._unit, budget, **options):
+        for report in INNER_SOLVERS[method](dual._surrogate, first * dual._form, budget, **options):
             passes += report.passes
             if history and report.passes:
-                steps.append(report.q / dual._unit)
-    seconds, q = run.seconds, report.q / dual._unit
+                steps.append(report.q / dual._form)
+    seconds, q = run.seconds, report.q / dual._form
     residual = dual._surrogate.residual(report.q)
     if tolerance and not report.finished:
         message = f"'{method}' took all {most:,} passes with KKT residual {residual:.1e} above {tolerance:g}"

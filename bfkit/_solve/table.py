@@ -2,32 +2,33 @@
 
 import inspect
 from collections.abc import Callable, Collection
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from bfkit._errors import InputError
-from bfkit._methods.classic.asymptotic import asymptotic
-from bfkit._methods.classic.sdr import sdr
-from bfkit._methods.default.continuation import continuation
-from bfkit._methods.group_baselines.ccp import ccp
-from bfkit._methods.group_baselines.ccp_admm import ccp_admm
-from bfkit._methods.group_baselines.sdr import sdr as group_sdr
-from bfkit._methods.group_baselines.zero_forcing import zero_forcing
-from bfkit._methods.groups.least_power import least_power
-from bfkit._methods.groups.outcome import GroupOutcome
-from bfkit._methods.mm import admm
-from bfkit._methods.mm.arcd import arcd
-from bfkit._methods.mm.coordinate import cyclic, rcd
-from bfkit._methods.mm.dense_ipm import dense_ipm
-from bfkit._methods.mm.gradient import accelerated_gradient, gradient
-from bfkit._methods.mm.ipm import ipm
-from bfkit._methods.mm.loop import majorize_minimize
-from bfkit._methods.mm.surrogate import InnerSolver
-from bfkit._methods.outcome import Outcome
-from bfkit._methods.proofs.branch_and_bound import branch_and_bound
+from bfkit._model.outcome import Outcome
+from bfkit._model.problem import Problem
+from bfkit._model.run import Run
+from bfkit._proofs.branch_and_bound import branch_and_bound
+from bfkit._published.classic.asymptotic import asymptotic
+from bfkit._published.classic.sdr import sdr
+from bfkit._published.group_baselines.ccp import ccp
+from bfkit._published.group_baselines.ccp_admm import ccp_admm
+from bfkit._published.group_baselines.sdr import sdr as group_sdr
+from bfkit._published.group_baselines.zero_forcing import zero_forcing
+from bfkit._published.mm import admm
+from bfkit._published.mm.arcd import arcd
+from bfkit._published.mm.coordinate import cyclic, rcd
+from bfkit._published.mm.dense_ipm import dense_ipm
+from bfkit._published.mm.gradient import accelerated_gradient, gradient
+from bfkit._published.mm.ipm import ipm
+from bfkit._published.mm.loop import majorize_minimize
+from bfkit._published.mm.surrogate import InnerSolver
+from bfkit._solve.least_power import least_power
+from bfkit._solve.uncertain import worst_case
 
 WHOLE_METHODS: dict[str, Callable[..., Outcome]] = {
-    "auto": continuation,
+    "auto": least_power,
     "global": branch_and_bound,
     "asymptotic": asymptotic,
     "sdr": sdr,
@@ -43,7 +44,7 @@ INNER_SOLVERS: dict[str, InnerSolver] = {
     "arcd": arcd,
 }
 # These take groups and limits. One that is only here takes one stream as a single group.
-GROUP_METHODS: dict[str, Callable[..., GroupOutcome]] = {
+GROUP_METHODS: dict[str, Callable[..., Outcome]] = {
     "auto": least_power,
     "sdr": group_sdr,
     "zero-forcing": zero_forcing,
@@ -58,6 +59,33 @@ MAX_PASSES = 20_000
 def check_method(method: object, known: Collection[str] = METHODS) -> None:
     if not isinstance(method, str) or method not in known:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(known)}")
+
+
+def method_for(problem: Problem, method: str, options: dict[str, Any]) -> Callable[[Run], Outcome]:
+    """The method, ready to run on the problem's form with these options, if it can take both."""
+    form, uncertain = problem._form, problem._uncertain_form
+    if method != "auto" and (problem.beams > 1 or uncertain is not None):
+        feature = "beams=2" if problem.beams > 1 else "uncertainty"
+        raise InputError(f"method '{method}' cannot take {feature}; use method 'auto'")
+    takes_groups = problem._coupled or method not in STREAM_METHODS
+    if takes_groups and method not in GROUP_METHODS:
+        raise InputError(
+            f"method '{method}' cannot take {'groups' if form.streams > 1 else 'limit_dbm'}; "
+            f"choose from {', '.join(GROUP_METHODS)}"
+        )
+    check_options(
+        method, options, keywords(GROUP_METHODS[method]) if takes_groups else method_options(method)
+    )
+    if "start" in options:
+        shape = (form.antennas, -1) if takes_groups or problem.beams > 1 else (-1,)
+        options = options | {"start": options["start"].reshape(shape)}
+    if uncertain is not None:
+        return partial(worst_case, uncertain, **options)
+    if takes_groups or method in WHOLE_METHODS:
+        return partial((GROUP_METHODS if takes_groups else WHOLE_METHODS)[method], form, **options)
+    own = {name: options.pop(name) for name in keywords(INNER_SOLVERS[method]) if name in options}
+    inner_solver = partial(INNER_SOLVERS[method], **own)
+    return lambda run: majorize_minimize(form, run, inner_solver, pass_limit(method), **options)
 
 
 def method_options(method: str) -> tuple[str, ...]:

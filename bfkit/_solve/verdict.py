@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bfkit._arrays import Indices, Real
+from bfkit._arrays import Complex, Indices, Real
 from bfkit._errors import InfeasibleError
-from bfkit._methods.groups.outcome import GroupOutcome, Multipliers
-from bfkit._methods.groups.power import balance
-from bfkit._methods.run import Run
-from bfkit._problem import Problem
-from bfkit._units import to_db
+from bfkit._model.outcome import Multipliers, Outcome
+from bfkit._model.power import balance
+from bfkit._model.problem import Problem
+from bfkit._model.run import Run
+from bfkit._model.uncertain import NoBeam
+from bfkit._proofs.barrier import UNREACHED
+from bfkit._units import to_db, to_dbm
 
 _MOST_NAMED = 8
 
 
-def ruled_out(problem: Problem, proof: Multipliers) -> InfeasibleError:
+def ruled_out(problem: Problem, proof: Multipliers, closest: Complex | None = None) -> InfeasibleError:
     """Name the users and sites that the proof rests on, the heaviest first."""
-    form = problem._group_form
+    form = problem._form
     order = heaviest_first(proof.users)
     users = [f"user {user}" for user in order]
     if problem._groups is not None and form.streams > 1:
@@ -30,6 +32,8 @@ def ruled_out(problem: Problem, proof: Multipliers) -> InfeasibleError:
     limits = limit_weights(problem, proof)
     if limits is not None and limits.any():
         message += _within_limits(problem, heaviest_first(limits * form.limits))
+        if closest is not None and form.most_power() < UNREACHED:
+            message += f"; the best beam found {_shortfall(problem, closest)}"
     else:
         message += ", at any power"
     return InfeasibleError(message, True, proof.users / problem._gains**2, limits)
@@ -40,12 +44,16 @@ def limit_weights(problem: Problem, weights: Multipliers) -> Real | None:
     return None if problem.limit_dbm is None else np.where(problem.limit_dbm < np.inf, weights.limits, 0.0)
 
 
-def none_found(problem: Problem, method: str, outcome: GroupOutcome, run: Run) -> InfeasibleError:
-    margin = balance(problem._group_form, outcome.x)[0] if np.isfinite(outcome.x).all() else 0.0
-    short = f"came {max(-to_db(margin), 0.0):.3g} dB short" if margin > 1e-30 else "did not reach every user"
+def none_found(problem: Problem, method: str, outcome: Outcome, run: Run) -> InfeasibleError:
+    short = _shortfall(problem, outcome.x)
     if problem.limit_dbm is not None:
         short += _within_limits(problem, np.flatnonzero(problem.limit_dbm < np.inf))
     return unproven(method, run, short)
+
+
+def _shortfall(problem: Problem, x: Complex) -> str:
+    margin = balance(problem._form, x)[0] if np.isfinite(x).all() else 0.0
+    return f"came {max(-to_db(margin), 0.0):.3g} dB short" if margin > 1e-30 else "did not reach every user"
 
 
 def _within_limits(problem: Problem, sites: Indices) -> str:
@@ -72,3 +80,44 @@ def heaviest_first(weights: Real) -> Indices:
 def some_names(names: Sequence[str]) -> str:
     rest = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def errors_outweigh(problem: Problem, verdict: NoBeam, run: Run) -> InfeasibleError:
+    if verdict.proof is None:
+        return unproven(
+            "auto",
+            run,
+            f"came {2 * to_db(verdict.factor):.3g} dB short of outweighing the worst error, and "
+            f"would do with less than {_fraction(verdict.factor, np.floor)} times this uncertainty",
+        )
+    order = heaviest_first(verdict.proof)
+    users = some_names([f"user {user}" for user in order])
+    targets = f"targets of {users} together" if order.size > 1 else f"target of {users}"
+    return InfeasibleError(
+        f"infeasible: no beam meets the {targets} for every error within the uncertainty, at any power; "
+        f"that needs less than {_fraction(verdict.factor, np.ceil)} times this uncertainty",
+        proven=True,
+        multipliers=verdict.proof / problem._gains**2,
+    )
+
+
+def _fraction(factor: float, rounding: np.ufunc) -> str:
+    """1 / factor to four figures, rounded to the side on which the claim stays true."""
+    unit = 10 ** (np.floor(-np.log10(factor)) - 3)
+    return f"{rounding(1 / factor / unit) * unit:.4g}"
+
+
+def beyond_budget(problem: Problem, budget: float) -> InfeasibleError:
+    """No user can be served even alone. One user's weight proves the power that it needs."""
+    form = problem._form
+    user = int(form.needs.argmin())
+    needed_dbm, budget_dbm = to_dbm([(form.needs[user] * form.scale) ** 2, budget])
+    if needed_dbm <= budget_dbm:
+        return InfeasibleError(
+            f"none found: no user could be served within the limits and {budget_dbm:g} dBm"
+        )
+    message = f"infeasible: no user can be served with {budget_dbm:g} dBm"
+    message += f"; the easiest, user {user}, needs {needed_dbm:.2f} dBm"
+    weights = Multipliers.zeros(form)
+    weights.users[user] = 1
+    return InfeasibleError(message, True, weights.users / problem._gains**2, limit_weights(problem, weights))

@@ -91,8 +91,10 @@ def sweep(
     from tqdm import tqdm
 
     count, labels = (groups, None) if groups is None or np.ndim(groups) == 0 else (None, groups)
-    variant = Variant.checked(count, limit_dbm, antennas_per_site, beams, uncertainty)
-    if sites is not None and (variant.limit_dbm is None or variant.antennas_per_site is not None):
+    variant = Variant.checked(
+        count, antennas_per_site, limit_dbm=limit_dbm, beams=beams, uncertainty=uncertainty
+    )
+    if sites is not None and (limit_dbm is None or variant.antennas_per_site is not None):
         raise InputError(
             f"{setting('sites')} goes with {setting('limit_dbm')}, and without {setting('antennas_per_site')}"
         )

@@ -1,21 +1,22 @@
 """What a sweep can run: a method, a peer or the bound, written as ``name:option=value:option=value``."""
 
 import ast
+import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bfkit._errors import ConvergenceWarning, InputError, whole_number
-from bfkit._methods.mm.loop import majorize_minimize
-from bfkit._methods.mm.peers import PEERS
-from bfkit._methods.run import Run
-from bfkit._methods.span import within_span
-from bfkit._problem import Problem
-from bfkit._solution import Bound, Solution
+from bfkit._model.problem import Problem
+from bfkit._model.run import Run
+from bfkit._model.solution import Bound, Solution
+from bfkit._model.span import Span
+from bfkit._published.mm.loop import majorize_minimize
+from bfkit._published.mm.peers import PEERS
 from bfkit._solve.calls import lower_bound, solve
-from bfkit._solve.stream import to_solution
+from bfkit._solve.results import just_feasible, to_solution
 from bfkit._solve.table import MAX_PASSES, METHODS, check_method, check_options, method_options
 
 _RIVALS = (*PEERS, "ipm", "dense-ipm", "admm", "arcd", "ccp", "ccp-admm")
@@ -49,13 +50,13 @@ class Entrant:
                     f"the peer '{self.name}' cannot take groups, limit_dbm, beams=2 or uncertainty"
                 )
             run = Run(seed)
-            unit, basis = within_span(problem._unit) if reduce else (problem._unit, None)
-            outcome = majorize_minimize(unit, run, PEERS[self.name], MAX_PASSES, **options)
-            if basis is not None:
-                outcome = replace(outcome, x=basis @ outcome.x)
-            return to_solution(problem, self.name, outcome, run)
+            span = Span(problem._form, 1 if reduce else math.inf)
+            outcome = majorize_minimize(span.problem, run, PEERS[self.name], MAX_PASSES, **options)
+            return to_solution(
+                problem, self.name, just_feasible(problem, outcome._replace(x=span.expand(outcome.x))), run
+            )
         if reduce:
-            h = problem.h @ within_span(problem._unit)[1]
+            h = Span(problem._form).problem.rows * problem._norms[:, None]
             same: dict[str, Any] = {
                 name: getattr(problem, name) for name in ("groups", "beams", "uncertainty")
             }

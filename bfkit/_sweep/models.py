@@ -12,12 +12,12 @@ import numpy as np
 
 from bfkit import channels
 from bfkit._arrays import Complex
-from bfkit._checks import checked_labels
 from bfkit._errors import InputError, check_size
 from bfkit._files.channels.choice import Choice
 from bfkit._files.loading import read_channel_file, usable_users
 from bfkit._files.options import TextOptions
 from bfkit._files.wording import printable, sides
+from bfkit._model.checks import checked_labels
 from bfkit.channels import Scene
 
 # Called as model(users, antennas, seed=generator).

@@ -1,44 +1,64 @@
 """The kind of problem that a sweep solves: one stream, or groups, limits, two beams or uncertain channels."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bfkit._arrays import Indices
-from bfkit._errors import InputError, finite_number, whole_number
-from bfkit._problem import Problem
+from bfkit._errors import InputError, whole_number
+from bfkit._model.fields import FIELDS
+from bfkit._model.problem import Problem
 from bfkit.channels import Scene
+
+SWEPT = tuple(field for field in FIELDS if field.is_swept)
 
 
 @dataclass(frozen=True)
 class Variant:
-    """Each setting is ``None`` unless it changes the problem."""
+    """Each setting is ``None``, or left out, unless it changes the problem."""
 
     groups: int | None = None
-    limit_dbm: float | None = None
     antennas_per_site: int | None = None
-    beams: int | None = None
-    uncertainty: float | None = None
+    fields: tuple[tuple[str, float], ...] = ()
 
     @classmethod
-    def checked(
-        cls, groups: Any, limit_dbm: Any, antennas_per_site: Any, beams: Any, uncertainty: Any
-    ) -> "Variant":
-        per_site = None if antennas_per_site is None else whole_number(antennas_per_site, "antennas_per_site")
+    def checked(cls, groups: Any, antennas_per_site: Any, **given: Any) -> "Variant":
+        fields = []
+        for field in SWEPT:
+            if (value := given.get(field.name)) is None:
+                continue
+            if np.ndim(value):
+                raise InputError(f"{field.name} must be a finite number; got {value!r}")
+            if (checked := field.check(value, field.name, 1, field.owner)) is None:
+                continue
+            number = np.ravel(checked)[0].item()
+            if number != field.default and (number or field.unit):  # 0 dBm is a level, but a bare 0 is none
+                fields.append((field.name, number))
         return cls(
-            groups=None if groups is None else whole_number(groups, "groups"),
-            limit_dbm=None
-            if limit_dbm is None or np.array_equal(limit_dbm, np.inf)
-            else finite_number(limit_dbm, "limit_dbm"),
-            antennas_per_site=per_site,
-            beams=None if whole_number(beams, "beams") == 1 else int(beams),
-            uncertainty=None if uncertainty is None else finite_number(uncertainty, "uncertainty", 0) or None,
+            None if groups is None else whole_number(groups, "groups"),
+            None if antennas_per_site is None else whole_number(antennas_per_site, "antennas_per_site"),
+            tuple(fields),
         )
 
     @property
+    def limit_dbm(self) -> float | None:
+        return dict(self.fields).get("limit_dbm")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All of them, as a sweep's rows hold them."""
+        unset = dict.fromkeys(field.name for field in SWEPT)
+        return {
+            "groups": self.groups,
+            "antennas_per_site": self.antennas_per_site,
+            **unset,
+            **dict(self.fields),
+        }
+
+    @property
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: value for name, value in self.settings.items() if value is not None}
 
     def keywords(self, scene: Scene) -> dict[str, Any]:
         """Those of ``Problem``, for this draw."""

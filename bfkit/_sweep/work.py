@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
 from functools import cache
 from typing import Any
 
@@ -12,8 +11,8 @@ from numba.core.event import install_recorder
 
 from bfkit._blas import serial_blas
 from bfkit._errors import InfeasibleError
-from bfkit._problem import Problem
-from bfkit._solution import Bound, Solution
+from bfkit._model.problem import Problem
+from bfkit._model.solution import Bound, Solution
 from bfkit._sweep.checks import checksum
 from bfkit._sweep.entrants import Entrant, parse_entrant
 from bfkit._sweep.grid import Grid, Row, Task
@@ -109,5 +108,5 @@ def _row(
     }
     row |= {"channel": grid.channel, "noise_dbm": grid.noise_dbm, "seed": grid.seed, "bfkit": VERSION}
     if grid.format_version > 1:
-        row |= {"outcome": outcome, **asdict(grid.variant), "channel_check": check}
+        row |= {"outcome": outcome, **grid.variant.settings, "channel_check": check}
     return row

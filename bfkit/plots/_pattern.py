@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from bfkit._arrays import Complex, Real
-from bfkit._checks import as_numbers, checked_labels
 from bfkit._errors import InputError
+from bfkit._model.checks import as_numbers, checked_labels
 from bfkit._units import to_db
 from bfkit.channels import line_of_sight
 from bfkit.plots._style import COLORS, as_text

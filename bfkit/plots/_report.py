@@ -11,12 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from bfkit._arrays import Real
-from bfkit._checks import one_each
 from bfkit._errors import InputError
-from bfkit._methods.groups.power import balance
-from bfkit._problem import Problem
-from bfkit._solution import Solution
-from bfkit._solve.groups import _BINDING
+from bfkit._model.checks import one_each
+from bfkit._model.power import balance
+from bfkit._model.problem import Problem
+from bfkit._model.solution import Solution
+from bfkit._solve.results import BINDING
 from bfkit._units import from_dbm, to_db, to_dbm
 from bfkit.plots._style import COLORS, STYLE, as_text, group_style, method_style
 
@@ -104,7 +104,7 @@ def _sites(solution: Solution, problem: Problem, ax: Axes) -> None:
     places, active = np.arange(powers.size), np.zeros(powers.size, bool)
     title = "Each site's power"
     if problem.limit_dbm is not None:
-        active = powers >= _BINDING * from_dbm(problem.limit_dbm)
+        active = powers >= BINDING * from_dbm(problem.limit_dbm)
         ax.hlines(problem.limit_dbm, places - 0.5, places + 0.5, color=COLORS["ink"], linewidth=1)
         title = f"Limits (line): active at {active.sum()} of {active.size} {kind.lower()}s"
     power_dbm = np.maximum(to_dbm(powers), to_dbm(powers.max()) - _SITES_DEPTH_DB)
@@ -128,7 +128,7 @@ def _steps(solution: Solution, problem: Problem | None) -> tuple[Real, Real, str
         solution.power / problem._scale**2,
         history.v.reshape(len(history.v), problem.antennas, -1),
     )
-    ratios = [balance(problem._group_form, v / problem._scale, budget)[0] for v in beams]
+    ratios = [balance(problem._form, v / problem._scale, budget)[0] for v in beams]
     return history.iterations, to_db(ratios), "Margin over targets (dB)"
 
 

@@ -27,9 +27,9 @@ from bfkit._kernels.simd import (
     whole_wide,
 )
 from bfkit._machine import describe_machine
-from bfkit._methods.mm.arcd import THREADS_PAY_FROM, arcd
-from bfkit._methods.mm.surrogate import Budget
-from bfkit._methods.run import Run
+from bfkit._model.run import Run
+from bfkit._published.mm.arcd import THREADS_PAY_FROM, arcd
+from bfkit._published.mm.surrogate import Budget
 from bfkit.channels import rayleigh
 
 HERE = Path(__file__).resolve().parent

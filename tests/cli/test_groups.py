@@ -237,7 +237,6 @@ def test_demo_takes_counts_of_groups_and_sites(run):
         ("--uncertainty 0.1 --limit-dbm 30", "--uncertainty cannot be combined with --limit-dbm"),
         ("--beams 2 --uncertainty 0.1", "--beams 2 cannot be combined with --uncertainty"),
         ("--max-min", "needs --limit-dbm or a finite --budget-dbm"),
-        ("--admit --budget-dbm 30", "--admit cannot be combined with --budget-dbm"),
         ("--admit --method sdr", "--admit cannot be combined with --method sdr"),
         ("--groups users.csv --out users.csv", "is an input"),
     ],

@@ -117,9 +117,24 @@ def cell(*items):
         lambda: Path("g.json").write_text("[[1], [3, 0, 2]]"),
     ],
 )
-def test_lists_of_members(stated, write):
+def test_lists_of_members(stated, capsys, write):
     write()
     assert stated(f"h.npy --groups {written()}").groups.tolist() == [2, 1, 2, 2]
+    assert "the users in the first get the label 1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("text", ["[1,2,1,2]'", "c(1,2,1,2)", "np.array([1,2,1,2])", "[1,2,1,2", "1,2,1,2]"])
+def test_pieces_of_code_are_no_labels(stated, text):
+    with pytest.raises(InputError, match="unmatched bracket"):
+        stated(f'h.npy --groups "{text}"')
+
+
+def test_a_files_labels_may_have_brackets_unless_they_tear_a_pair(stated):
+    text("a)\nb)\na)\nb)\n")
+    assert stated("h.npy --groups g.txt").groups.tolist() == ["a)", "b)", "a)", "b)"]
+    text("c(1,2,1,2)\n")
+    with pytest.raises(InputError, match="unmatched bracket"):
+        stated("h.npy --groups g.txt")
 
 
 @pytest.mark.parametrize(
@@ -144,6 +159,7 @@ def test_lists_of_members(stated, write):
         (lambda: text("group,members\nnews,0 3\nsport,1 2\n"), "lists of members"),
         (lambda: Path("g.json").write_text('{"news": [0, 3], "sport": [1, 2]}'), "lists of members"),
         (lambda: scipy.io.savemat("g.mat", {"g": cell([1, 2], [2, 3, 4])}), "user '2' has two values"),
+        (lambda: scipy.io.savemat("g.mat", {"g": cell([1.0, 4.0], [2.0, 3.0, 4.0])}), "user '4' has two"),
         (lambda: scipy.io.savemat("g.mat", {"g": cell([1, 2], [3, 5])}), "not the 4 users"),
     ],
 )
@@ -169,6 +185,8 @@ def test_lists_in_a_list_are_refused_with_their_conversion(stated, text):
         "noise_dBm\n-80\n-70\n-60\n-50.5\n",
         "noise\n-80\n-70\n-60\n-50,5\n",
         "Run 3 of May\n\nthe noise power\n-80\n-70\n-60\n-50.5\n",
+        "Run 3, May\nuser,floor\n1,-80\n2,-70\n3,-60\n4,-50.5\n",
+        "Monday\nnoise\n-80\n-70\n-60\n-50.5\n",
         "user,rssi\n1,-80\n2,-70\n3,-60\n4,-50.5\nMean,-65\n",
         "user,floor\n,dBm\n1,-80\n2,-70\n3,-60\n4,-50.5\n",
         "0 -80\n1 -70\n2 -60\n3 -50.5\n",
@@ -184,6 +202,22 @@ def test_levels_from_each_kind_of_text(stated, content):
     assert stated("h.npy --noise-dbm g.txt").noise_dbm.tolist() == [-80, -70, -60, -50.5]
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("site,limit\nnorth,\neast,30\n", "the cell is empty"),
+        ("site,limit\nnorth,unlimited\neast,30\n", "'unlimited' is not a number"),
+        ("limit\nunlimited\n30\n", "is not a number"),
+        ("limit\nno limit\n30\n", "is not a number"),
+        ("power limit\nNA\n30\n", "is not a number"),
+    ],
+)
+def test_a_bad_first_value_is_no_header(stated, content, message):
+    text(content)
+    with pytest.raises(InputError, match=message):
+        stated("h.npy --sites north,north,east,east --limit-dbm g.txt")
+
+
 def test_a_bare_column_of_decimal_commas_is_no_index_and_values(stated):
     text("3,5\n2,0\n-1,5\n0,5\n")
     with pytest.raises(InputError, match="not the 4 users"):
@@ -197,6 +231,11 @@ def test_a_bare_column_of_decimal_commas_is_no_index_and_values(stated):
     [
         *((name, 2.0, True) for name in ("P_watt", "PmaxW", "p_max_w", "limit_Watts", "P [W]", "power (W)")),
         *((name, 2000.0, True) for name in ("P_mW", "limit_mw", "P (milliwatts)")),
+        *((name, 2e6, True) for name in ("P_uW", "P (µW)", "P [\N{GREEK SMALL LETTER MU}W]", "microwatts")),
+        ("P_nW", 2e9, True),
+        ("P in pW", 2e12, True),
+        ("max.mW", 2000.0, True),
+        *((name, 33.0103, False) for name in ("PminW", "limit_NW", "tx_pw", "hall W limits")),
         *((name, 3.0103, True) for name in ("Pmax_dBW", "pmax_dbw", "P (dBW)")),
         *(
             (name, 33.0103, False)
@@ -222,6 +261,71 @@ def test_other_places_that_give_a_unit(stated, capsys):
         assert stated(f"h.npy --noise-dbm {source}").noise_dbm == pytest.approx([-80] * 4)
         assert "warning" in capsys.readouterr().err
     assert stated("h.npy --target-db g.h5:gamma_lin").target_db == pytest.approx([20] * 4)
+
+
+@pytest.mark.parametrize("mark", ["# ", ""])
+@pytest.mark.parametrize(
+    ("flag", "remark", "level"),
+    [
+        *(
+            ("limit_dbm", remark, 100)
+            for remark in ("after W. Yu", "as in W. Yu", "James Watt hall", "(W wing)")
+        ),
+        *(("limit_dbm", remark, 20) for remark in ("all in mW today", "Unit: mW", "P (mW) a port", "P_mW")),
+        *(("target_db", remark, 100) for remark in ("linear array", "users in linear array", "by Lin Wu")),
+        *(("target_db", remark, 20) for remark in ("SNR in linear scale", "SNR [linear] of all")),
+    ],
+)
+def test_prose_gives_a_unit_only_where_it_marks_one(stated, mark, flag, remark, level):
+    for heading in ("", "power\n"):
+        text(f"{mark}{remark}\n{heading}" + "100\n" * 4)
+        problem = stated(f"h.npy --{flag.replace('_', '-')} g.txt")
+        assert getattr(problem, flag) == pytest.approx([level] * 4)
+
+
+@pytest.mark.parametrize(
+    ("stem", "level"), [("W_Yu", 100), ("watt_hall", 100), ("limits_0.5W", 100), ("p_w", 50), ("p (mW)", 20)]
+)
+def test_a_file_name_gives_a_unit_at_its_end(stated, capsys, stem, level):
+    np.savetxt(f"{stem}.txt", [100])
+    assert stated(f"h.npy --limit-dbm '{stem}.txt'").limit_dbm == pytest.approx([level] * 4)
+    assert ("no known unit" in capsys.readouterr().err) == (level == 100)
+
+
+@pytest.mark.parametrize("name", ["gamma_linear_array", "lin_array_snr"])
+def test_linear_counts_only_at_the_end_of_a_name(stated, name):
+    np.savez("g.npz", **{name: 100})
+    assert stated(f"h.npy --target-db g.npz:{name}").target_db.tolist() == [100] * 4
+
+
+def test_a_label_is_no_unit(stated):
+    text("site\nW\nE\nW\nE\n")
+    assert stated("h.npy --sites g.txt").sites.tolist() == ["W", "E", "W", "E"]
+
+
+def test_a_column_of_units(stated):
+    text("antenna,P,Unit\n3,1,W\n2,100,mW\n1,10,dBm\n0,5,\n")
+    for source in ("g.txt", "g.txt:P"):
+        assert stated(f"h.npy --limit-dbm {source}").limit_dbm == pytest.approx([5, 10, 20, 30])
+
+
+@pytest.mark.parametrize("head", ["error (%)", "error_pct", "# in percent", "error\n[%]"])
+def test_uncertainty_in_percent(stated, head):
+    text(f"{head}\n0\n0.5\n5\n10\n")
+    assert stated("h.npy --uncertainty g.txt").uncertainty == pytest.approx([0, 0.005, 0.05, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("head", "is_told"),
+    [
+        *((head, True) for head in ("N0 (dBm/Hz)", "n0_dbm_per_hz", "# in dBm/Hz", "N0\ndBm/Hz")),
+        *((head, False) for head in ("# from -174 dBm/Hz", "# for 2 bit/s/Hz")),
+    ],
+)
+def test_a_density_is_no_power(stated, capsys, head, is_told):
+    text(f"{head}\n" + "-174\n" * 4)
+    assert stated("h.npy --noise-dbm g.txt").noise_dbm.tolist() == [-174] * 4
+    assert ("bandwidth" in capsys.readouterr().err) == is_told
 
 
 def test_noise_in_watts_is_told_once(run):

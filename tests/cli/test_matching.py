@@ -159,6 +159,37 @@ def test_a_counter_on_either_side_names_no_one(stated, capsys):
     assert "warning" not in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("heading", ["", "Unnamed: 0", "No.", "user"])
+def test_a_counter_reorders_numbered_users_only_under_a_heading(stated, capsys, first, heading):
+    wide([first + k for k in SHUFFLED]).to_csv("h.csv")
+    pd.DataFrame({"target": TARGETS}, range(first, first + 4)).to_csv("u.csv", index_label=heading)
+    order = SHUFFLED if heading in ("No.", "user") else range(4)
+    assert stated("h.csv --target-db u.csv:target").target_db.tolist() == [TARGETS[k] for k in order]
+    assert ("warning" in capsys.readouterr().err) == (heading != "user")
+
+
+@pytest.mark.parametrize("channels", ["wide", "coordinates"])
+def test_vectors_go_by_their_coordinates(stated, channels):
+    CHANNELS[channels]()
+    with h5py.File("u.h5", "w") as file:
+        for run, table in (("runs/a", users()[::-1]), ("runs/b", users())):
+            for name in table:
+                file[f"{run}/{name}"] = table[name].tolist()
+                file[f"{run}/{name}"].attrs["dims"] = ["user"]
+    problem = stated(f"{the('h.*')} --groups u.h5:runs/b/group --target-db u.h5:runs/b/target")
+    assert (problem.groups.tolist(), problem.target_db.tolist()) == (GROUPS, TARGETS)
+
+
+def test_a_netcdf_vector_beside_its_coordinate_needs_no_name(stated):
+    wide([7, 3, 12, 5]).to_csv("h.csv")
+    with scipy.io.netcdf_file("u.nc", "w") as file:
+        file.createDimension("user", 4)
+        for name, kind in (("user", "i"), ("target", "d")):
+            file.createVariable(name, kind, ["user"])[:] = users([7, 3, 12, 5])[name].to_numpy()
+    assert stated("h.csv --target-db u.nc").target_db.tolist() == TARGETS
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -229,6 +260,16 @@ def test_one_target_a_group(stated, content):
     wide().to_csv("h.csv")
     Path("t.csv").write_text(content)
     assert stated(f"h.csv --groups {','.join(GROUPS)} --target-db t.csv").target_db.tolist() == [7, 2, 2, 7]
+
+
+@pytest.mark.parametrize("targets", [TARGETS, [1, 1, 2, 2]])
+@pytest.mark.parametrize("listed", [GROUPS, sorted(GROUPS)])
+def test_a_row_for_each_user_is_that_users_whatever_its_group(stated, capsys, listed, targets):
+    np.save("h.npy", H)
+    pd.DataFrame({"group": listed, "target": targets}).to_csv("t.csv", index=False)
+    assert stated(f"h.npy --groups {','.join(GROUPS)} --target-db t.csv:target").target_db.tolist() == targets
+    assert ("warning" in capsys.readouterr().err) == (listed != GROUPS)
+    assert stated("h.npy --groups t.csv:group --target-db t.csv:target").target_db.tolist() == targets
 
 
 def test_targets_of_groups_of_one_go_by_name_too(stated):

@@ -115,7 +115,7 @@ def test_labels_in_a_mat_file_come_out_whole(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
-@pytest.mark.parametrize("form", ["-v7", "-v6", "-text"])
+@pytest.mark.parametrize("form", ["-v7", "-v6", "-text", "-hdf5"])
 def test_labels_go_through_octave_and_back(tmp_path, form):
     fields = {"v": np.ones((1, 4), complex), "outcome": "feasible", "group_labels": np.array(FOREIGN)}
     beams.write_result(tmp_path / "beam.mat", fields)

@@ -63,7 +63,7 @@ def open_channels(path: FilePath, choice: Choice, text: TextOptions) -> Iterator
         array.check_numeric()
         if 0 in array.shape:
             raise InputError(f"{array} is empty")
-        yield _with_coordinates(_described(array, arrays), arrays)
+        yield with_coordinates(_described(array, arrays), arrays)
 
 
 def other_half_beside(path: FilePath) -> str:
@@ -140,24 +140,27 @@ def _described(array: Stored, arrays: Sequence[Stored]) -> Stored:
     return array
 
 
-def _with_coordinates(array: Stored, arrays: Sequence[Stored]) -> Stored:
+def with_coordinates(array: Stored, arrays: Sequence[Stored]) -> Stored:
     """The array with the labels that NetCDF and HDF5 keep in a vector named as the axis."""
 
-    def namings(axis: str, length: int) -> Iterator[Naming]:
-        for other in arrays:
+    def namings(axis: str, length: int) -> tuple[Naming, ...]:
+        named = [other for other in arrays if names.last_field(other.name) == axis]
+        # Several groups of a file may each have a coordinate of that name. The nearest counts.
+        for other in sorted(named, key=lambda other: _distance(array, other)):
             is_labels = other.kind in ("text", "integer") and other.shape[:1] == (length,)
-            if (
-                is_labels
-                and other.reader
-                and names.last_field(other.name) == axis
-                and other.reader().size == length
-            ):
-                yield Naming((axis,), tuple(map(str, other.reader().ravel().tolist())))
+            if is_labels and other.reader and (labels := other.reader()).size == length:
+                return (Naming((axis,), tuple(map(str, labels.ravel().tolist()))),)
+        return ()
 
     if array.namings or not array.axis_names:
         return array
     sides = zip(array.axis_names, array.shape, strict=False)
-    return replace(array, namings=tuple(tuple(namings(axis, length)) for axis, length in sides))
+    return replace(array, namings=tuple(namings(axis, length) for axis, length in sides))
+
+
+def _distance(array: Stored, other: Stored) -> int:
+    """How many groups hold only one of the two."""
+    return len(set(Path(array.name).parents) ^ set(Path(other.name).parents))
 
 
 def _read_other_file(source: str, path: FilePath, first: Stored, text: TextOptions) -> Stored:

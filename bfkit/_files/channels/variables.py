@@ -63,7 +63,8 @@ def only_candidate(arrays: Sequence[Stored]) -> Stored:
         raise _several(numeric + unread)
     note = f"took {chosen}, the file's only {'complex ' * is_complex}matrix"
     if _is_named_channel(chosen):
-        rivals = [array for array in [*unread, *pieces] if _is_named_channel(array)]
+        vectors = [array for array in others if array.kind == "complex" and array.long_axes]
+        rivals = [array for array in [*unread, *pieces, *vectors] if _is_named_channel(array)]
     if rivals:
         note = Doubt(f"{note}; {setting('variable')} names another, such as {some(rivals, most=3)}")
     return replace(chosen, notes=(*chosen.notes, note))

@@ -95,6 +95,7 @@ class _Walker:
                 dataset.shape,
                 "text" if _is_string(dtype) else "lists of unequal length",
                 partial(_strings, dataset),
+                self._axis_names(dataset),
             )
         marks = (mark in node.attrs for node in (self._root, dataset) for mark in _NETCDF_MARKS)
         is_netcdf = self._is_netcdf or any(marks)
@@ -171,7 +172,7 @@ class _Walker:
                 else:
                     yield from self.walk(field, f"{name}.{key}")
         elif matlab_class == "char":
-            yield Stored(name, node.shape[::-1], "text", lambda: from_characters(entries(node).T))
+            yield _characters(node, name)
         elif not matlab_class.startswith(_MATLAB_NUMBERS):
             kind = "logical" if matlab_class == "logical" else "a MATLAB object"
             yield Stored(name, node.shape[::-1] if is_dataset(node) else (), kind)
@@ -200,6 +201,8 @@ class _Walker:
         elif octave_type.endswith("struct"):
             for key in value if self._enter(value) else ():
                 yield from self.walk(child(value, key), f"{name}.{key}")
+        elif octave_type.endswith("string"):
+            yield _characters(value, name)
         elif "bool" in octave_type or not octave_type.endswith(("matrix", "scalar")):
             yield Stored(name, (), f"Octave {octave_type}")
         elif octave_type.startswith("sparse"):
@@ -223,6 +226,10 @@ def _strings(dataset: Any) -> Array:
 def _column_major(dataset: Any, name: str) -> Stored:
     # MATLAB and Octave store the axes in reverse.
     return Stored(name, dataset.shape[::-1], kind_of(dataset.dtype), lambda: from_records(entries(dataset)).T)
+
+
+def _characters(dataset: Any, name: str) -> Stored:
+    return Stored(name, dataset.shape[::-1], "text", lambda: from_characters(entries(dataset).T))
 
 
 def _sparse(group: Any, name: str, shape: tuple[int, ...], rows: str, starts: str) -> Stored:

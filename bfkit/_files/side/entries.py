@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bfkit._checks import to_labels
 from bfkit._errors import InputError
 from bfkit._files import names
+from bfkit._files.channels.choice import with_coordinates
 from bfkit._files.channels.variables import listing
 from bfkit._files.formats import open_arrays
 from bfkit._files.options import TextOptions
 from bfkit._files.side.table import Entries, Subject, named_column, only_column
 from bfkit._files.stored import Doubt, Naming, Stored
 from bfkit._files.wording import printable, some
+from bfkit._model.checks import to_labels
 
 
 class NotThereError(InputError):
@@ -28,12 +29,21 @@ def read_entries(path: Path, name: str, subject: Subject, decimal: str | None = 
         ]
         if name and not inside:
             return _column(arrays, name)
-        inside = inside or [array for array in arrays if array.kind != "empty" or "{" in array.name]
+        inside = inside or _contents(arrays)
+        if len(inside) == 1:
+            inside = [with_coordinates(inside[0], arrays)]
         if len(inside) == 1 and inside[0].kind == "cells":
             entries = only_column(_cells(inside[0]), inside[0].captions, subject, str(path))
         else:
-            entries = _from_arrays(inside, subject, path, is_named=bool(name))
-    return entries if name else replace(entries, titles=(*entries.titles, path.stem))
+            entries = _from_arrays(inside, subject, path)
+    return entries if name else replace(entries, file_stem=path.stem)
+
+
+def _contents(arrays: Sequence[Stored]) -> list[Stored]:
+    """The arrays that are neither empty variables nor the coordinates of others."""
+    axes = {axis for array in arrays for axis in array.axis_names if axis != names.last_field(array.name)}
+    filled = [array for array in arrays if array.kind != "empty" or "{" in array.name]
+    return [array for array in filled if names.last_field(array.name) not in axes] or filled
 
 
 def _column(arrays: Sequence[Stored], name: str) -> Entries:
@@ -58,7 +68,7 @@ def _column(arrays: Sequence[Stored], name: str) -> Entries:
     return replace(entries, notes=(*entries.notes, *doubts))
 
 
-def _from_arrays(arrays: Sequence[Stored], subject: Subject, path: Path, is_named: bool) -> Entries:
+def _from_arrays(arrays: Sequence[Stored], subject: Subject, path: Path) -> Entries:
     """One vector, the entries of a cell or struct array, or a record with a field for each owner."""
     paths = [names.split_path(array.name) for array in arrays]
     if len({fields for fields, _ in paths}) != 1:
@@ -85,12 +95,13 @@ def _from_arrays(arrays: Sequence[Stored], subject: Subject, path: Path, is_name
         lists.setdefault(indices[varying[0]] if varying else "", []).extend(_words(array, subject))
     cells = [word for words in lists.values() for word in words]
     if len(lists) in (1, len(cells)):
-        return Entries(cells, titles)
+        coordinates = [naming for axis in arrays[0].namings for naming in axis]
+        return Entries(cells, titles, tuple(each for each in coordinates if len(each.labels) == len(cells)))
     if subject.unit is not None:
         raise InputError(f"{subject.flag} needs one vector, and this is {len(lists)} lists; join them first")
     members = [(label, member) for label, words in lists.items() for member in words if member]
     labels, listed = zip(*members, strict=True)
-    note = f"took each of the {len(lists)} lists as the {subject.owner}s that have its number as their label"
+    note = f"it holds {len(lists)} lists; the {subject.owner}s in the first get the label 1, and so on"
     return Entries(labels, titles, (Naming((subject.owner,), listed),), must_match=True, notes=(note,))
 
 
@@ -113,4 +124,6 @@ def _words(array: Stored, subject: Subject) -> list[str]:
         raise InputError(array.objection or f"{subject.flag} needs {wanted}; got {array}{advice}")
     if sum(length > 1 for length in values.shape) > 1:
         raise InputError(f"{subject.flag} needs a vector; got {array}{advice}")
-    return [str(value).strip() for value in values.ravel().tolist()]
+    words = [str(value).strip() for value in values.ravel().tolist()]
+    # MATLAB keeps whole numbers as doubles.
+    return [word.removesuffix(".0") for word in words] if array.numeric else words

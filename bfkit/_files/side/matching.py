@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfkit._arrays import Indices
-from bfkit._checks import to_labels
 from bfkit._errors import InputError
 from bfkit._files import names
 from bfkit._files.side.table import Entries
@@ -17,6 +16,7 @@ from bfkit._files.stored import Doubt, Naming
 from bfkit._files.tables.cells import count_up, is_word, parse_number
 from bfkit._files.tables.header import is_index_name
 from bfkit._files.wording import some
+from bfkit._model.checks import to_labels
 
 
 class _Match(NamedTuple):
@@ -47,6 +47,8 @@ def arrange(
         if match := _match(owners, own, keys, is_meant):
             if not own and match.own != list(dict.fromkeys(match.listed)) and not entries.must_match:
                 notes.append(Doubt(f"the channels name no {owners.kind}s, so the rows went by their numbers"))
+            if match.own != match.listed and not match.key.is_firm and count_up(match.key.labels):
+                return owners, _by_counter(values, match, owners.kind, notes)
             return owners, _gathered(values, match, owners.kind)
         if is_meant and (firm := [key for key in keys if key.is_firm]) and not entries.must_match:
             if len(values) != owners.count:
@@ -66,6 +68,17 @@ def arrange(
             + (f". {to_labels(kind)}" if values.dtype.kind == "i" else "")
         )
     return None
+
+
+def contradicts(entries: Entries, kind: str, labels: Sequence[str]) -> bool:
+    """Whether a column names the rows' groups or sites, and otherwise than these labels do."""
+    return any(
+        all(
+            _spelled(key.labels, spelling) != _spelled(labels, spelling) for spelling in (_exact, names.plain)
+        )
+        for key in entries.beside
+        if _says(key, kind)
+    )
 
 
 def _keys(entries: Entries, kind: str, own: Sequence[Naming]) -> list[Naming]:
@@ -88,7 +101,7 @@ def _keys(entries: Entries, kind: str, own: Sequence[Naming]) -> list[Naming]:
             if (is_index or is_word(column.labels[0])) and (own or not count_up(column.labels)):
                 is_firm = is_index and column.is_firm and not count_up(column.labels)
                 others.append(replace(column, is_firm=is_firm))
-    return [*alike, *said, *sorted(others, key=lambda column: not column.is_firm)]
+    return [*alike, *said, *sorted(others, key=lambda key: (not key.is_firm, count_up(key.labels)))]
 
 
 def _match(owners: Owners, own: Sequence[Naming], keys: Sequence[Naming], is_meant: bool) -> _Match | None:
@@ -111,6 +124,18 @@ def _match(owners: Owners, own: Sequence[Naming], keys: Sequence[Naming], is_mea
         if key.is_firm and _says(key, owners.kind) and len(set(key.labels)) == len(key.labels):
             break  # a counter beside the names says nothing more
     return None
+
+
+def _by_counter(values: NDArray[Any], match: _Match, kind: str, notes: list[str]) -> NDArray[Any]:
+    """The values, where the rows count up and the owners have the same numbers in another order."""
+    heading = " ".join(match.key.headings)
+    is_index = not heading or heading.lower().startswith("unnamed")  # as pandas and R write it
+    if is_index and len(values) == len(match.own):
+        advice = f"if it holds the {kind}s' numbers, head it {kind!r}"
+        notes.append(Doubt(f"the rows went in their order, and not by their running index; {advice}"))
+        return values
+    notes.append(Doubt(f"took the counter {heading!r} as the {kind}s' numbers, which reorders the rows"))
+    return _gathered(values, match, kind)
 
 
 def _gathered(values: NDArray[Any], match: _Match, kind: str) -> NDArray[Any]:

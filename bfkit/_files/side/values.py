@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,21 +15,42 @@ from bfkit._files.tables.cells import explain_cell, parse_number
 from bfkit._files.wording import some
 
 _MISSING = re.compile(r"(?i)|nan|n/?a|<na>|none|null|<missing>|<undefined>|#N/A|#[A-Z/0]+[!?]")
-# For each unit of a flag, the others: their spelling in a name, whether they are linear, and their 1 in dB.
+
+
+class _Unit(NamedTuple):
+    name: str
+    spelling: str
+    is_linear: bool = False
+    offset_db: float = 0
+    divisor: float = 1
+
+
+# For each unit of a flag, those that a file may give instead. The first that fits a name is taken.
 _UNITS = {
-    "dBm": {
-        "dBm": (r"(?i)dbm", False, 0),
-        "dBW": (r"(?i)dbw", False, 30),
-        "milliwatts": (r"(?i:milli-?watt|(?<![a-z])mw$)|mW(?![a-z])", True, 0),
-        "kilowatts": (r"(?i:kilo-?watt)|kW(?![a-z])", True, 60),
-        "watts": (r"(?i:watt|[_ (\[]w[)\]]?$)|(?<![A-Zunpµ])W(?![A-Za-z])", True, 30),
-    },
-    "dB": {
-        "dB": (r"(?i)db", False, 0),
-        "linear ratios": (r"(?i:linear|(?<![a-z])lin(?![a-z]))|Lin(?![a-z])", True, 0),
-    },
+    "dBm": (
+        _Unit("dBm", r"(?i:dbm)"),
+        _Unit("dBW", r"(?i:dbw)", offset_db=30),
+        _Unit("kilowatts", r"(?i:kilo-?watts?)|kW(?![a-z])", True, 60),
+        _Unit("milliwatts", r"(?i:milli-?watts?|(?<![a-z])mw$)|mW(?![a-z])", True, 0),
+        _Unit("microwatts", r"(?i:micro-?watts?)|([µμ]|(?<![a-z])u)W(?![a-z])", True, -30),
+        _Unit("nanowatts", r"(?i:nano-?watts?)|(?<![a-z])nW(?![a-z])", True, -60),
+        _Unit("picowatts", r"(?i:pico-?watts?)|(?<![a-z])pW(?![a-z])", True, -90),
+        _Unit(
+            "watts", r"(?i:watts?|(?<=[_ (\[])w(?=[)\]]?$))|(?<![A-Zunp])W(?![A-Za-z]|\. ?[A-Z])", True, 30
+        ),
+    ),
+    "dB": (
+        _Unit("dB", r"(?i:db)"),
+        _Unit("linear ratios", r"((?i:linear|(?<![a-z])lin)|Lin)( scale| units)?(?=[)\],;.]|$)", True),
+    ),
+    "": (_Unit("percent", r"%|(?i:per ?cent(age)?|pct)(?![a-z])", divisor=100),),
 }
-_SETTING = re.compile(r"(?<![^\W_])[0-9.]+ ?[a-zA-Z]+")  # "limits_20W" were made for 20 W, and are not in W
+# "limits_20W" were made for 20 W, and are not in W.
+_SETTING = re.compile(r"(?<![^\W_])[0-9][0-9.]* ?[a-zA-Zµμ%]+")
+_IN_PROSE = r"(?i:\bin |\bunits? ?[:=] ?)({0})(?!\w)|[(\[]({0})(/\w+)?[)\]]"
+_INNER_WORD = re.compile(r"(?<!\S)[^\s_]+(?=\s)")
+_LAST_TOKEN = re.compile(r"[\W_]?[^\W_]*\W*$")
+_DENSITY = re.compile(r"(?i)(db[mw]|watts?|(?<![a-z])[kmunp]?w)[ _]?(/|per)?[ _]?[kmg]?hz")
 
 
 def as_levels(entries: Entries, unit: str) -> tuple[Real, list[str]]:
@@ -40,19 +61,51 @@ def as_levels(entries: Entries, unit: str) -> tuple[Real, list[str]]:
         if number is None or number.imag:
             raise InputError(f"entry {at} (from 0) is no real number: {explain_cell(entries.cells[at])}")
     levels = np.array(numbers).real
-    if not unit or not entries.titles:
+    if not (entries.titles or entries.remarks or entries.file_stem):
         return levels, []
-    for title in entries.titles:
-        for said, (spelling, is_linear, offset_db) in _UNITS[unit].items():
-            if not re.search(spelling, _SETTING.sub("", title)):
-                continue
-            if said == unit:
-                return levels, []
-            if is_linear and (levels <= 0).any():
-                return levels, [Doubt(f"took {title!r} as {unit}: not all are positive, as {said} would be")]
-            converted = (10 * np.log10(levels) if is_linear else levels) + offset_db
-            return converted, [Doubt(f"took {title!r} as {said}, which makes {_shown(converted)} {unit}")]
-    return levels, [f"no unit is named, so these are taken as {_shown(levels)} {unit}"] * (unit == "dBm")
+    cells, notes = np.array(entries.units), []
+    found = {cell: _find_unit(entries, cell, unit) for cell in dict.fromkeys(entries.units)}
+    for title, said in dict.fromkeys(found.values()):
+        rows = np.isin(cells, [cell for cell in found if found[cell] == (title, said)])
+        levels[rows], on_unit = _converted(levels[rows], title, said, unit)
+        notes += on_unit
+    for title in (*found, *entries.titles, *entries.remarks, entries.file_stem):
+        if unit == "dBm" and _DENSITY.search(_SETTING.sub("", title)):
+            advice = "to make a power of a density, add 10 log10(bandwidth) dB"
+            return levels, [*notes, Doubt(f"took {title!r} as the power in the whole band; {advice}")]
+    return levels, notes
+
+
+def _find_unit(entries: Entries, cell: str, unit: str) -> tuple[str, _Unit | None]:
+    """The closest text that gives a unit, and that unit."""
+    # Prose must mark a unit as one. Beside each text stands the part of it that is a name, and need not.
+    texts = [(title, _INNER_WORD.sub("", _SETTING.sub("", title))) for title in (cell, *entries.titles)]
+    texts += [(text, _last_token(text) if text.strip().isidentifier() else "") for text in entries.remarks]
+    texts.append((entries.file_stem, _last_token(entries.file_stem)))
+    for text, name in texts:
+        for known in _UNITS[unit]:
+            if re.search(known.spelling, name) or re.search(_IN_PROSE.format(known.spelling), text):
+                return text, known
+    return "", None
+
+
+def _last_token(name: str) -> str:
+    return _LAST_TOKEN.findall(_SETTING.sub("0", name))[0]
+
+
+def _converted(levels: Real, title: str, said: _Unit | None, unit: str) -> tuple[Real, list[str]]:
+    if said is None:
+        return levels, [f"no known unit is named, so these are taken as {_shown(levels)} dBm"] * (
+            unit == "dBm"
+        )
+    if said.name == unit:
+        return levels, []
+    if said.is_linear and (levels <= 0).any():
+        return levels, [Doubt(f"took {title!r} as {unit}: not all are positive, as {said.name} would be")]
+    converted = (10 * np.log10(levels) if said.is_linear else levels / said.divisor) + said.offset_db
+    return converted, [
+        Doubt(f"took {title!r} as {said.name}, which makes {_shown(converted)} {unit}".strip())
+    ]
 
 
 def as_labels(words: Sequence[str]) -> NDArray[Any]:

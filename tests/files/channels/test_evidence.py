@@ -109,6 +109,7 @@ def test_variables_of_something_else(folder, h, variables, message):
         (lambda h, cell: {"G": h, "mag": abs(h), "phase_deg": np.angle(h, True)}, "names another"),
         (lambda h, cell: {"G": h, "I": np.eye(3), "Q": np.eye(3)}, "names another"),
         (lambda h, cell: {"H_est": h, "H": cell(h)}, "names another, such as H"),
+        (lambda h, cell: {"H": cell([h, h[0]])}, "names another, such as H{2}"),
     ],
 )
 def test_the_only_complex_matrix_is_read_whatever_its_name(folder, h, variables, message):

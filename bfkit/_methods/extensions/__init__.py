@@ -1,1 +1,0 @@
-"""One stream beyond P: sent on two beams, or over uncertain channels."""

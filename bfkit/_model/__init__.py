@@ -1,0 +1,1 @@
+"""The problem as the user states it and as the methods see it, and the results."""

@@ -1,0 +1,1 @@
+"""The certificate, the relaxation that finds its weights, and branch and bound."""

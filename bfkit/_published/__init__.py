@@ -1,0 +1,1 @@
+"""The paper's methods and the baselines, as the book teaches them."""

@@ -1,0 +1,1 @@
+"""The default method. `driver` takes one `Form` through the `stages`, towards one of the `goals`."""

@@ -1,0 +1,1 @@
+"""The exact finish, in double precision: `newton` turns the users' aims, and `subproblem` solves for them."""

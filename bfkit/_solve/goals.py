@@ -1,0 +1,108 @@
+"""For each public call: run the method on the problem's form, and give a result or say why there is none."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bfkit._errors import InputError
+from bfkit._model.certificate import hardest_alone
+from bfkit._model.power import power_control
+from bfkit._model.problem import Problem
+from bfkit._model.run import Run
+from bfkit._model.solution import Bound, Solution
+from bfkit._model.uncertain import NoBeam
+from bfkit._proofs.relaxation import power_bound, ratio_bound
+from bfkit._proofs.uncertain_bound import uncertain_bound
+from bfkit._search.driver import search
+from bfkit._solve.admission import admission
+from bfkit._solve.least_power import max_min
+from bfkit._solve.results import from_solution, just_feasible, to_bound, to_solution
+from bfkit._solve.table import check_options, keywords, method_for
+from bfkit._solve.verdict import beyond_budget, errors_outweigh, none_found, ruled_out, some_names
+from bfkit._units import to_db
+
+_PROMISED = 1e-9  # the most by which rounding may miss a target
+
+
+def least_power(problem: Problem, method: str, run: Run, options: dict[str, Any]) -> Solution:
+    try:
+        outcome = method_for(problem, method, options)(run)
+    except NoBeam as verdict:
+        raise errors_outweigh(problem, verdict, run) from None
+    if outcome.proof is not None:
+        raise ruled_out(problem, outcome.proof, outcome.x)
+    if not problem._coupled:
+        return to_solution(problem, method, just_feasible(problem, outcome), run)
+    x = power_control(problem._form, outcome.x) if np.isfinite(outcome.x).all() else None
+    if x is not None:
+        solution = to_solution(problem, method, outcome._replace(x=x), run)
+        if (solution.snr_db - problem.target_db).min() >= to_db(1 - _PROMISED):
+            return solution
+    raise none_found(problem, method, outcome, run)
+
+
+def best_margin(problem: Problem, method: str, run: Run, options: dict[str, Any], budget: float) -> Solution:
+    if not problem._coupled:  # every SNR grows in proportion to the power
+        least = least_power(problem, method, run, options)
+        v = least.v * np.sqrt(budget / least.power)
+        return replace(least, v=v, power=budget, snr_db=problem.snr_db(v))
+    if method != "auto":
+        raise InputError(f"method '{method}' cannot take max-min with groups or limits; use method 'auto'")
+    check_options(method, options, keywords(max_min))
+    outcome = max_min(problem._form, run, budget / problem._form.scale**2, **options)
+    solution = to_solution(problem, method, outcome, run)
+    assert solution.prices is not None
+    # Priced in dB of margin, of which a dB on every target costs just that.
+    whole = solution.prices.sum() or 1.0
+    limit_prices = None if solution.limit_prices is None else solution.limit_prices / whole
+    return replace(solution, prices=solution.prices / whole, limit_prices=limit_prices)
+
+
+def most_users(problem: Problem, method: str, run: Run, options: dict[str, Any], budget: float) -> Solution:
+    if not problem._coupled and budget == math.inf:
+        return least_power(problem, method, run, options)
+    check_options(method, options, keywords(admission))
+    form = problem._form
+    # Rounding on the way back to watts must not take the beam over the budget.
+    admitted = admission(form, run, budget / form.scale**2 * (1 - 1e-12), **options)
+    if admitted is None:
+        proof = hardest_alone(form) if form.limits.size else None
+        raise beyond_budget(problem, budget) if proof is None else ruled_out(problem, proof)
+    solution = to_solution(problem, method, admitted[1], run)
+    left_out = tuple(np.flatnonzero(solution.snr_db - problem.target_db < to_db(1 - _PROMISED)).tolist())
+    listed = f"; left out: {some_names([f'user {user}' for user in left_out])}" if left_out else ""
+    served = ("served", f"{problem.users - len(left_out)} of {problem.users} users{listed}")
+    return replace(solution, _left_out=left_out, _details=(served, *solution._details))
+
+
+def bound_on_power(problem: Problem, run: Run, tolerance_db: float, start: Solution | None) -> Bound:
+    found = None if start is None else from_solution(problem, start, None)
+    if (uncertain := problem._uncertain_form) is not None:
+        try:
+            weights, lower, upper = uncertain_bound(uncertain, run, tolerance_db)
+        except NoBeam as verdict:
+            raise errors_outweigh(problem, verdict, run) from None
+    else:
+        weights, lower, upper = power_bound(problem._form, run, tolerance_db, found)
+    if lower == math.inf:
+        raise ruled_out(problem, weights)
+    return to_bound(problem, run, weights, lower, upper / lower, tolerance_db)
+
+
+def bound_on_margin(
+    problem: Problem, run: Run, tolerance_db: float, start: Solution | None, budget: float
+) -> Bound:
+    if not problem._coupled:
+        bound = bound_on_power(problem, run, tolerance_db, start)
+        margin_db = float(to_db(budget / bound.power))
+        return replace(bound, power=budget, margin_db=margin_db, _target_db=problem.target_db)
+    form = problem._form
+    unit_budget = budget / form.scale**2
+    found = None if start is None else from_solution(problem, start, unit_budget)
+    if found is None or not found.x.any():
+        found = search(form, run, unit_budget)
+    weights, ceiling, relaxed = ratio_bound(form, run, tolerance_db, unit_budget, found)
+    bound = to_bound(problem, run, weights, form.most_power(unit_budget), ceiling / relaxed, tolerance_db)
+    return replace(bound, margin_db=float(to_db(ceiling)), _target_db=problem.target_db)
