@@ -105,11 +105,14 @@ def rule_out(
     problem: Form, run: Run, guess: Multipliers
 ) -> tuple[Multipliers | None, barrier.Relaxed | None]:
     """A proof that no beam exists, if the relaxation is infeasible, and the exact relaxation if solved."""
-    if proof := proof_from(problem, guess) or _proof_from_margin(problem, run):
-        return pruned(problem, proof), None
     is_cheap = problem.users + problem.antennas <= TUNED.cheap_barrier
+    # A failed search's weights are often a proof too, but the exact ones say better which users conflict.
+    is_exact_first = is_cheap and not problem.limits.size
+    if not is_exact_first and (proof := proof_from(problem, guess) or _proof_from_margin(problem, run)):
+        return pruned(problem, proof), None
     exact = barrier.relax(problem, run, _ROUGH_DB if is_cheap else 10.0, guess=guess)
-    return exact.proof and pruned(problem, exact.proof), exact if is_cheap else None
+    proof = exact.proof or proof_from(problem, guess)
+    return proof and pruned(problem, proof), exact if is_cheap else None
 
 
 def _proof_from_margin(problem: Form, run: Run) -> Multipliers | None:

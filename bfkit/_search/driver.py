@@ -5,6 +5,9 @@
 3. Harden. The ridge that softens the constraints shrinks.
 4. Settle. From the try that promises the least, the method of multipliers runs to a KKT point.
 5. Finish. If single precision cannot get there, exact steps do.
+
+The first four are in ``stages.py``, and the fifth in ``finish/``. Each function of ``starts.py`` runs the
+first three. This file decides which tries to make, and which of them to settle and finish.
 """
 
 import copy
@@ -79,39 +82,50 @@ class Search:
         return found
 
     def _from_nothing(self) -> Found:
-        """A lone try, and sixteen more unless that one is good enough."""
-        goal, problem, results = self.goal, self.goal.problem, []
-        if isinstance(goal, BestMargin) and problem.streams > 1:
-            # The best local minimum depends on the margin, so first find about where that lies.
-            tries = self._tries(self.space, spare=1)
-            starts.alone(tries, patience=TUNED.rough_patience)
-            results.append(settle(tries, goal, TUNED.rough, 2 * TUNED.settling_rounds))
-            goal.aim_at(1 / results[0].cost if results[0].cost < math.inf else goal.ratio)
+        """The cheap tries come first, and the search ends as soon as one is good enough."""
+        results = []
+        if isinstance(self.goal, BestMargin) and self.goal.problem.streams > 1:
+            results.append(self._rough_margin(self.goal))
         if self._is_in_line_of_sight():
-            first_antenna = np.eye(problem.antennas, 1, dtype=complex)[..., None]
-            tries = self._tries(self._short_space if self._goes_abreast_at_once() else self.space)
-            results.append(self._finished([self._settled(starts.from_phases(tries, first_antenna), tries)]))
-            if self.run.expired or goal.is_proven(results[-1], TUNED.certain):
+            results.append(self._from_line_of_sight())
+            if self.run.expired or self.goal.is_proven(results[-1], TUNED.certain):
                 return self._finished(results)
+        return self._finished(self._with_random_tries(results))
 
-        best: Candidate | None = None
-        lone: Tries | None = None
+    def _rough_margin(self, goal: BestMargin) -> Found:
+        """The best local minimum depends on the margin, so first find about where that lies."""
+        tries = self._tries(self.space, spare=1)
+        starts.alone(tries, patience=TUNED.rough_patience)
+        found = settle(tries, goal, TUNED.rough, 2 * TUNED.settling_rounds)
+        goal.aim_at(1 / found.cost if found.cost < math.inf else goal.ratio)
+        return found
+
+    def _from_line_of_sight(self) -> Found:
+        first_antenna = np.eye(self.goal.problem.antennas, 1, dtype=complex)[..., None]
+        tries = self._tries(self._short_space if self._goes_abreast_at_once() else self.space)
+        return self._finished([self._settled(starts.from_phases(tries, first_antenna), tries)])
+
+    def _with_random_tries(self, results: list[Found]) -> list[Found]:
+        """A lone try, and sixteen more unless that one is good enough. Only what may win is settled."""
+
+        def may_win(candidate: Candidate) -> bool:
+            return not results or self.goal.may_beat(candidate.promise, min(results, key=_COST))
+
+        unsettled: list[tuple[Candidate, Tries | None]] = []
         if not self._goes_abreast_at_once():
-            best = starts.alone(lone := self._tries(self.space, spare=1))
-            self._preconditioner = best.preconditioner
-            if results and not goal.may_beat(best.promise, min(results, key=_COST)):
-                return self._finished(results)
-            if self._settles_before_more(lone):
-                results.append(self._settled(best, lone))
+            lone = starts.alone(tries := self._tries(self.space, spare=1))
+            self._preconditioner = lone.preconditioner
+            if not may_win(lone):
+                return results
+            if self._settles_before_more(tries):
+                results.append(self._settled(lone, tries))
                 if self.run.expired or self._is_enough(results[-1]):
-                    return self._finished(results)
-                best = None
-        other = self._more_tries(normal_plan(problem, self._short_space.dimensions))
-        if best is None or other.promise < best.promise:
-            best, lone = other, None
-        if not results or goal.may_beat(best.promise, min(results, key=_COST)):
-            results.append(self._settled(best, lone))
-        return self._finished(results)
+                    return results
+            else:
+                unsettled.append((lone, tries))
+        plan = normal_plan(self.goal.problem, self._short_space.dimensions)
+        best, its_tries = min([*unsettled, (self._more_tries(plan), None)], key=lambda pair: pair[0].promise)
+        return [*results, self._settled(best, its_tries)] if may_win(best) else results
 
     def _from_start(self, start: Complex) -> Found:
         goal, problem = self.goal, self.goal.problem
@@ -148,7 +162,10 @@ class Search:
         return starts.abreast(tries, plan)
 
     def _settled(self, candidate: Candidate, tries: Tries | None = None) -> Found:
-        """Settle a candidate, in the lone try that made it if that has the whole rows."""
+        """Settle a candidate, in the lone try that made it if that has the whole rows.
+
+        A crowd is not settled, since it would wander from one minimum to the next. The finish takes it over.
+        """
         goal, problem = self.goal, self.goal.problem
         is_crowd = problem.is_plain and problem.users > TUNED.crowd * candidate.dimensions
         if is_crowd and candidate.dimensions < TUNED.large_crowd:
@@ -156,7 +173,7 @@ class Search:
         if tries is None or tries.space is not self.space:
             tries = self._tries(self.space)
             tries.resume(candidate)
-        if is_crowd:  # settling would wander from one minimum to the next
+        if is_crowd:
             steps = round(TUNED.crowd_steps * candidate.dimensions**0.75)
             harden(tries, steps, tries.ridge, min(TUNED.crowd_ridge, tries.ridge))
             return judged(tries, goal)

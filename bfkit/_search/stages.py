@@ -61,9 +61,8 @@ def settle(tries: Tries, goal: Goal, tolerance: float, rounds: int, firmest: flo
     guide, ridge, excess = TUNED.guide * reachable, tries.ridge, math.inf
     for _ in range(rounds):
         goal.prepare(tries, reachable)
-        stage = Stage(
-            TUNED.settling_steps, ridge, ridge, 1.0, 1.0, TUNED.review, TUNED.renewal, TUNED.accuracy, guide
-        )
+        stage = Stage(TUNED.settling_steps, ridge, ridge, review=TUNED.review)
+        stage = stage._replace(renewal=TUNED.renewal, accuracy=TUNED.accuracy, tolerance=guide)
         settled = tries.advance(stage, tries.problem.columns, "settling")
         found = judged(tries, goal)
         if found.residual <= reachable or tries.run.expired or not found.multipliers.users.any():

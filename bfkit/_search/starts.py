@@ -24,18 +24,13 @@ def alone(tries: Tries, patience: float = 1.0) -> Candidate:
     """One long try from a random start."""
     tuned, ridge = tuned_for(tries.problem), at_random(tries)
     # The ridge measures the crowding, with which a spare column gains more and takes longer to give up.
-    steps = round(
-        patience * min(tuned.narrowing_steps + tuned.steps_per_ridge * ridge, tuned.most_narrowing_steps)
-    )
+    steps = tuned.narrowing_steps + tuned.steps_per_user * tries.problem.users + tuned.steps_per_ridge * ridge
+    steps = round(patience * min(steps, tuned.most_narrowing_steps))
     column_penalty = min(tuned.column_penalty + tuned.penalty_per_ridge * ridge, tuned.column_penalties[1])
     narrow(tries, steps, (ridge, ridge / 2), (1.0, column_penalty))
-    harden(
-        tries,
-        steps // 3,
-        ridge / 2,
-        min(ridge_for(tries, tuned.last_softness), 2 * TUNED.last_ridge, ridge / 2),
-    )
-    harden_to(tries, tuned_for(tries.problem).last_softness, TUNED.hardening_steps)
+    last_ridge = min(ridge_for(tries, tuned.last_softness), 2 * TUNED.last_ridge, ridge / 2)
+    harden(tries, steps // 3, ridge / 2, last_ridge)
+    harden_to(tries, tuned.last_softness, TUNED.hardening_steps)
     return tries.best()
 
 
@@ -79,9 +74,8 @@ def abreast(tries: Tries, plan: Plan) -> Candidate:
     for played in range(plan.rounds):
         if played:
             stir(beams, spread * tries.run.rng.standard_normal(beams.shape, np.float32), plan.memory, norm)
-        narrow(
-            tries, plan.later_narrowing if played else plan.narrowing, (soft, firm), tuned.column_penalties
-        )
+        if steps := plan.later_narrowing if played else plan.narrowing:
+            narrow(tries, steps, (soft, firm), tuned.column_penalties)
         harden(tries, plan.hardening, firm, half_way)
         keep_best(beams, tries.promises, kept, promises, same)
         ranking = promises.argsort(kind="stable")[: max(np.count_nonzero(promises < np.inf), 1)]
@@ -91,5 +85,5 @@ def abreast(tries: Tries, plan: Plan) -> Candidate:
         beams[: len(kept)], beams[len(kept) :] = kept[..., parents[np.arange(WIDE) % parents.size]], 0
         if is_last:
             break
-    harden(tries, plan.finishing, half_way, last)
+    harden(tries, plan.last_hardening, half_way, last)
     return tries.best()

@@ -95,17 +95,17 @@ class Tries:
     def advance(self, stage: Stage, columns: int, status: str) -> bool:
         """Run a stage on the first columns, in calls short enough to watch the clock. Say if it settled."""
         streams, run = self.problem.streams, self.run
-        step = (
-            1.0,
-            self.price,
-            1.0,
-            self.peak_price,
-            streams,
-            2 * self.problem.columns * streams,
-            2 * columns * streams,
-            self.abreast,
+        step = at.Step(
+            ridge=stage.ridge,
+            price=self.price,
+            column_penalty=stage.column_penalty,
+            peak_price=self.peak_price,
+            groups=streams,
+            kept=2 * self.problem.columns * streams,
+            height=2 * columns * streams,
+            abreast=self.abreast,
         )
-        packed = (tuple(self.space.rows), tuple(self.state), tuple(stage), step)
+        packed = (tuple(self.space.rows), tuple(self.state), tuple(stage), tuple(step))
         work = columns * streams * self.count * self.space.rows.entries.size
         stride = 1 if run.entries is not None else max(2 * WORK_PER_CALL // work, 1)
         taken, settled = 0, False

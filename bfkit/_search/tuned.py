@@ -16,7 +16,7 @@ class Plan(NamedTuple):
     narrowing: int  # in the first round
     later_narrowing: int
     hardening: int  # in each round
-    finishing: int  # the further hardening, after the last round
+    last_hardening: int  # after the last round
     spare_columns: int = 1
     firming: float = 0.65  # the factor by which the ridge falls before hardening begins
     half_way: float = 0.45  # how far a round hardens, on a logarithmic scale
@@ -33,6 +33,7 @@ class Schedule(NamedTuple):
     softness_abreast: float
     # A lone try narrows for so many steps, to this column penalty. Both grow with its ridge.
     narrowing_steps: int
+    steps_per_user: float
     steps_per_ridge: float
     most_narrowing_steps: int
     column_penalty: float
@@ -50,6 +51,7 @@ class Tuned:
         softness_alone=0.5,
         softness_abreast=0.35,
         narrowing_steps=20,
+        steps_per_user=0.0,
         steps_per_ridge=14.0,
         most_narrowing_steps=70,
         column_penalty=1.0,
@@ -64,9 +66,10 @@ class Tuned:
         softening_steps=4,
         softness_alone=0.4,
         softness_abreast=0.22,
-        narrowing_steps=45,
-        steps_per_ridge=40.0,
-        most_narrowing_steps=100,
+        narrowing_steps=28,
+        steps_per_user=0.35,
+        steps_per_ridge=10.0,
+        most_narrowing_steps=120,
         column_penalty=1.6,
         penalty_per_ridge=0.2,
         column_penalties=(1.0, 1.8),
@@ -95,18 +98,18 @@ class Tuned:
     # Tries abreast. The effort goes where it buys the most: to crowds, whose minima differ by tenths of a dB.
     # In few dimensions, narrowing leads every try to one minimum, so only the first round does it.
     plan_few: Plan = Plan(
-        rounds=4,
+        rounds=3,
         narrowing=4,
         later_narrowing=0,
         hardening=7,
-        finishing=14,
+        last_hardening=20,
         half_way=0.65,
         memory=0.0,
         agreement=0.0,
     )
-    plan_usual: Plan = Plan(rounds=2, narrowing=9, later_narrowing=9, hardening=9, finishing=10)
-    plan_crowd: Plan = Plan(rounds=3, narrowing=10, later_narrowing=10, hardening=14, finishing=24)
-    plan_groups: Plan = Plan(rounds=1, narrowing=24, later_narrowing=12, hardening=12, finishing=6)
+    plan_usual: Plan = Plan(rounds=2, narrowing=9, later_narrowing=9, hardening=9, last_hardening=10)
+    plan_crowd: Plan = Plan(rounds=3, narrowing=10, later_narrowing=10, hardening=14, last_hardening=24)
+    plan_groups: Plan = Plan(rounds=1, narrowing=24, later_narrowing=12, hardening=12, last_hardening=6)
     dense_crowd: float = 5.0  # users a dimension, from which the crowd's plan is used
     roomy: int = 24  # dimensions, above which it has one more round
     # With limits, one stream's tries end further apart and give up their spare column later.
@@ -123,13 +126,19 @@ class Tuned:
             narrowing=50,
             later_narrowing=40,
             hardening=30,
-            finishing=80,
+            last_hardening=80,
             spare_columns=2,
             agreement=0.0,
         ),
-        Plan(rounds=1, narrowing=25, later_narrowing=15, hardening=20, finishing=80, agreement=0.0),
+        Plan(rounds=1, narrowing=25, later_narrowing=15, hardening=20, last_hardening=80, agreement=0.0),
         Plan(
-            rounds=1, narrowing=25, later_narrowing=15, hardening=20, finishing=80, memory=0.4, agreement=0.0
+            rounds=1,
+            narrowing=25,
+            later_narrowing=15,
+            hardening=20,
+            last_hardening=80,
+            memory=0.4,
+            agreement=0.0,
         ),
     )
     plan_thorough_few: Plan = Plan(
@@ -137,7 +146,7 @@ class Tuned:
         narrowing=0,
         later_narrowing=0,
         hardening=12,
-        finishing=60,
+        last_hardening=60,
         spare_columns=0,
         firming=0.05,
         half_way=0.65,

@@ -277,8 +277,8 @@ def _gradient(beams: Single, step: Step) -> None:
 
 
 @kernel_step
-def _is_settled(rows: Rows, state: State, stage: Stage, step: Step) -> bool:
-    """Renew the multipliers if it is time to, and say whether the KKT residual seems within the tolerance."""
+def _update_multipliers(rows: Rows, state: State, stage: Stage, step: Step) -> bool:
+    """Renew the multipliers if it is time to. Return whether the KKT residual seems within the tolerance."""
     beams, sums, beam, plain = state.beams, state.sums, np.int64(BEAM), np.bool_(False)
     error = total(_dot(beams, np.int64(STEP), np.int64(STEP), plain, step)) / WIDE
     _add_up(state, step)
@@ -328,7 +328,7 @@ def descend(packed: Any, first: int, last: int) -> tuple[int, bool]:
         if not taken or (stage.review and taken % stage.review == 0):
             _review(rows, state, taken > 0, step)
         _gradient(beams, step)
-        if stage.renewal > 0 and taken > 0 and _is_settled(rows, state, stage, step):
+        if stage.renewal > 0 and taken > 0 and _update_multipliers(rows, state, stage, step):
             settled = True
             break
         _direct(state, step)

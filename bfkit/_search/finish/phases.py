@@ -14,6 +14,7 @@ from bfkit._search.finish.turning import newton_aim
 _MAX_STEPS = 2000
 _MAX_IDLE_STEPS = 30
 _FAR = 100
+_NOTHING = 1e-150
 _POWER_ROUNDING = 4 * active_set.SLACK  # an exact step may leave users this far short
 
 
@@ -70,5 +71,5 @@ def own_weights(problem: Form, run: Run, x: Complex) -> Found:
 
 def _phases(received: Complex) -> Complex:
     """One that receives nothing gets the phase 1."""
-    sizes = np.abs(received)
-    return np.divide(received, sizes, out=np.ones_like(received), where=sizes > 1e-150)
+    received = received + _NOTHING
+    return received / np.abs(received)
