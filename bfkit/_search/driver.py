@@ -114,7 +114,6 @@ class Search:
         unsettled: list[tuple[Candidate, Tries | None]] = []
         if not self._goes_abreast_at_once():
             lone = starts.alone(tries := self._tries(self.space, spare=1))
-            self._preconditioner = lone.preconditioner
             if not may_win(lone):
                 return results
             if self._settles_before_more(tries):
@@ -123,6 +122,7 @@ class Search:
                     return results
             else:
                 unsettled.append((lone, tries))
+            self._preconditioner = tries.preconditioner
         plan = normal_plan(self.goal.problem, self._short_space.dimensions)
         best, its_tries = min([*unsettled, (self._more_tries(plan), None)], key=lambda pair: pair[0].promise)
         return [*results, self._settled(best, its_tries)] if may_win(best) else results
@@ -169,7 +169,7 @@ class Search:
         goal, problem = self.goal, self.goal.problem
         is_crowd = problem.is_plain and problem.users > TUNED.crowd * candidate.dimensions
         if is_crowd and candidate.dimensions < TUNED.large_crowd:
-            return candidate.judged(goal.problem)
+            return candidate.judged(problem)
         if tries is None or tries.space is not self.space:
             tries = self._tries(self.space)
             tries.resume(candidate)
@@ -185,6 +185,7 @@ class Search:
         if problem.is_plain:
             return TUNED.plain_settling_rounds
         tight = min(problem.users, 2 * problem.antennas * problem.streams * problem.columns)
+        tight += problem.antennas * bool(problem.limits.size)
         affordable = TUNED.finish_share * newton_work(tight, problem.columns) / round_work(problem)
         least = TUNED.settling_rounds * (2 if isinstance(self.goal, BestMargin) else 1)
         return round(min(max(affordable, least), TUNED.most_settling_rounds))

@@ -59,12 +59,15 @@ def settle(tries: Tries, goal: Goal, tolerance: float, rounds: int, firmest: flo
     firmest = firmest or TUNED.firmest
     reachable = max(tolerance, SINGLE_PRECISION_TOLERANCE)
     guide, ridge, excess = TUNED.guide * reachable, tries.ridge, math.inf
+    nearest: Found | None = None
     for _ in range(rounds):
         goal.prepare(tries, reachable)
         stage = Stage(TUNED.settling_steps, ridge, ridge, review=TUNED.review)
         stage = stage._replace(renewal=TUNED.renewal, accuracy=TUNED.accuracy, tolerance=guide)
         settled = tries.advance(stage, tries.problem.columns, "settling")
         found = judged(tries, goal)
+        is_wandering = nearest is not None and nearest.residual < min(found.residual, TUNED.nearly_settled)
+        nearest = nearest if is_wandering else found
         if found.residual <= reachable or tries.run.expired or not found.multipliers.users.any():
             break
         before, excess = excess, tries.worst_excess
@@ -73,14 +76,14 @@ def settle(tries: Tries, goal: Goal, tolerance: float, rounds: int, firmest: flo
         if not goal.adjust(found, tries.best().x, settled) and settled:
             guide /= 2
         elif not settled:
-            # Negative curvature can keep a soft problem from settling, so it is made firmer, up to a point.
-            firmer = max(TUNED.firming * ridge, ridge_for(tries, firmest))
-            ridge = min(
-                ridge, firmer, ridge_for(tries, tuned_for(tries.problem).last_softness * TUNED.soft_enough)
-            )
+            # Negative curvature can keep a soft problem from settling, so it is made firmer.
+            floor = 0.0 if is_wandering else ridge_for(tries, firmest)
+            softest = ridge_for(tries, tuned_for(tries.problem).last_softness * TUNED.soft_enough)
+            ridge = min(ridge, softest, max(TUNED.firming * ridge, floor))
             refit(tries)
         tries.ridge = ridge
-    return found
+    assert nearest is not None
+    return nearest
 
 
 def round_work(problem: Form) -> float:

@@ -65,11 +65,11 @@ class Tuned:
         softening_stages=3,
         softening_steps=4,
         softness_alone=0.4,
-        softness_abreast=0.22,
+        softness_abreast=0.14,
         narrowing_steps=28,
         steps_per_user=0.35,
         steps_per_ridge=10.0,
-        most_narrowing_steps=120,
+        most_narrowing_steps=85,
         column_penalty=1.6,
         penalty_per_ridge=0.2,
         column_penalties=(1.0, 1.8),
@@ -84,7 +84,7 @@ class Tuned:
     few_dimensions: int = 6
     # An amplitude's mean square over its squared mean is 1 in line of sight, and 1.27 in fading.
     steady: float = 1.12
-    certain: float = 0.98  # a start from line-of-sight phases is enough if it proves this share of its power
+    certain: float = 0.9  # a start from line-of-sight phases is enough if it proves this share of its power
     # A lone try is enough in three cases.
     likely: float = 0.82  # it proves this share. Its multipliers are seldom the best, so the gap is smaller.
     mild: float = 1.5  # its mean multiplier is under this: the users are then nearly orthogonal
@@ -108,13 +108,11 @@ class Tuned:
         agreement=0.0,
     )
     plan_usual: Plan = Plan(rounds=2, narrowing=9, later_narrowing=9, hardening=9, last_hardening=10)
-    plan_crowd: Plan = Plan(rounds=3, narrowing=10, later_narrowing=10, hardening=14, last_hardening=24)
-    plan_groups: Plan = Plan(rounds=1, narrowing=24, later_narrowing=12, hardening=12, last_hardening=6)
+    plan_crowd: Plan = Plan(rounds=3, narrowing=10, later_narrowing=7, hardening=14, last_hardening=24)
+    plan_groups: Plan = Plan(rounds=1, narrowing=12, later_narrowing=12, hardening=12, last_hardening=6)
     dense_crowd: float = 5.0  # users a dimension, from which the crowd's plan is used
     roomy: int = 24  # dimensions, above which it has one more round
-    # With limits, one stream's tries end further apart and give up their spare column later.
-    rounds_for_limits: int = 1
-    narrowing_for_limits: int = 30
+    narrowing_for_limits: int = 30  # with which one stream gives up its spare column later
     parents: int = 11  # a later round starts from this many of the best beams
     # Beams count as two if they differ by the first, over the users a dimension, or by the second.
     unlike_per_dimension: float = 0.5
@@ -181,9 +179,10 @@ class Tuned:
     guide: float = 0.9  # of the tolerance: what the kernel aims for
     review: int = 20  # steps, between looks at the users far above their needs
     renewal: int = 20  # steps, after which the multipliers are renewed at the latest
-    accuracy: float = 0.04
-    firming: float = 0.6  # the factor on the ridge after a round that does not settle,
-    firmest: float = 0.015  # down to this softness
+    accuracy: float = 0.1
+    firming: float = 0.5  # the factor on the ridge after a round that does not settle,
+    firmest: float = 0.011  # down to this softness,
+    nearly_settled: float = 0.01  # or further if it wanders away from a residual this small
     most_settling_rounds: int = 40
     finish_share: float = 0.5  # of the work of Newton's finish: what settling may spend in its place
     progress: float = 0.7  # a round that does not cut the worst excess to this share gives up,
@@ -192,7 +191,7 @@ class Tuned:
     pairs_abreast: int = 2
 
     # The preconditioner.
-    stiff_from: float = 10.0  # the typical multiplier times the target,
+    stiff_from: float = 5.0  # the typical multiplier times the target,
     cheap_inverse: float = 20.0  # which doubles at this many antennas
     most_shape_entries: int = 300_000
     least_firmness: float = 0.2
@@ -216,11 +215,11 @@ class Tuned:
     binding_load: float = 1.3
 
     # Admission.
-    ranking_steps: int = 12
+    ranking_steps: int = 32
     ranking_softness: float = 0.3
     least_ranking_ridge: float = 0.01
     dropped_at_once: float = 0.04  # of the users that are left
-    refusals: int = 12  # in a row, after which no more users get a second chance
+    refusals: int = 30  # in a row, after which no more users get a second chance
     worth_swapping: float = 0.995  # of the power
 
 
@@ -239,7 +238,7 @@ def normal_plan(problem: Form, dimensions: int) -> Plan:
     is_dense = problem.users > TUNED.dense_crowd * dimensions
     plan, more = (TUNED.plan_crowd, dimensions > TUNED.roomy) if is_dense else (TUNED.plan_usual, 0)
     if problem.limits.size:
-        plan, more = plan._replace(narrowing=TUNED.narrowing_for_limits), more + TUNED.rounds_for_limits
+        plan = plan._replace(narrowing=TUNED.narrowing_for_limits)
     return plan._replace(rounds=plan.rounds + more)
 
 

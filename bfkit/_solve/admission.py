@@ -110,6 +110,7 @@ class _Chooser:
             problem.gamma * np.where(problem.own, 0, heard).sum(axis=1) + problem.needs**2
         )
 
+    @np.errstate(over="ignore")  # a failed search's multipliers are huge
     def _pulls(self, users: Indices, found: Found) -> Real:
         """How much each of these users' targets weighs on the beam."""
         problem = self.problem
