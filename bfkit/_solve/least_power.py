@@ -73,25 +73,21 @@ def _best_of_kin(
         return search(
             problem, run, budget, start.reshape(problem.antennas, problem.streams, -1), effort, tolerance
         )
-    if (
-        problem.streams == 1
-        and problem.limits.size
-        and budget != math.inf
-        and not _surely_binds(problem, budget)
-    ):
+    simpler = []
+    has_limits = problem.streams == 1 and problem.limits.size and budget != math.inf
+    if has_limits and not _surely_binds(problem, budget):
         with run.unrecorded():
             free = _best_of_kin(problem.unlimited(), run, None, None, effort, tolerance)
         multipliers = free.multipliers._replace(limits=np.zeros(problem.limits.size))
         if (kept := goal_for(problem, budget).judge(free.x, multipliers)).residual <= tolerance:
             return kept
-        return min(search(problem, run, budget, None, effort, tolerance), kept, key=_COST)
-    if problem.columns == 1:
-        return search(problem, run, budget, None, effort, tolerance)
-    with run.unrecorded():
-        single = search(problem._replace(columns=1), run, budget, None, effort, tolerance)
-    single = single._replace(x=np.pad(single.x, [(0, 0), (0, 0), (0, problem.columns - 1)]))
-    run.record(single.x)
-    return min(single, search(problem, run, budget, None, effort, tolerance), key=_COST)
+        simpler.append(kept)
+    if problem.columns > 1:
+        with run.unrecorded():
+            single = search(problem._replace(columns=1), run, budget, None, effort, tolerance)
+        simpler.append(single._replace(x=np.pad(single.x, [(0, 0), (0, 0), (0, problem.columns - 1)])))
+        run.record(simpler[-1].x)
+    return min([search(problem, run, budget, None, effort, tolerance), *simpler], key=_COST)
 
 
 def _surely_binds(problem: Form, budget: float | None) -> bool:
