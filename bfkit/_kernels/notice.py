@@ -46,7 +46,7 @@ class CompileNotice(event.Listener):
 
 def _is_watched_notebook() -> bool:
     """A front end with a person at it offers to take input. One that runs a whole notebook does not."""
-    shell = sys.modules["IPython"].get_ipython() if "ipykernel" in sys.modules else None
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return bool(getattr(shell, "parent_header", {}).get("content", {}).get("allow_stdin"))
 
 

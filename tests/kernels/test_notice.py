@@ -11,9 +11,12 @@ polar(np.ones(2, complex));
 """
 
 
-def test_a_script_stays_quiet(tmp_path):
+@pytest.mark.parametrize("module", ["sys", "ipykernel", "IPython"])
+def test_a_script_stays_quiet_whatever_it_imports(tmp_path, module):
+    pytest.importorskip(module)
+    script = f"import {module}{COMPILE}"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    done = subprocess.run([sys.executable, "-c", COMPILE], env=environment, capture_output=True, check=True)
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
     assert list(tmp_path.rglob("*.nbi"))
     assert done.stdout == done.stderr == b""
 
