@@ -10,6 +10,7 @@ from bfkit._published.mm.surrogate import Budget, Progress, Surrogate
 
 _MAX_STEPS = 100
 _ROUNDING = 1e-14
+_NEARLY_EXACT = 1e-6  # only rounding can take a step back above this residual, and that step is undone
 
 
 def dense_ipm(surrogate: Surrogate, q: Real, budget: Budget) -> Iterator[Progress]:
@@ -32,14 +33,20 @@ def dense_ipm(surrogate: Surrogate, q: Real, budget: Budget) -> Iterator[Progres
     np.matmul(q, matrix, out=state)
     surplus, errors = surplus_and_errors()
 
+    residual = np.inf
     for _ in range(min(budget.max_passes, _MAX_STEPS)):
         factor = _newton_factor(matrix, gram, slack / q)
         if factor is None:
             yield Progress(q, 0, False)
             return
+        q_before, residual_before = q.copy(), residual
         mehrotra_step(matrix, gram, factor, surplus, q, slack, state)
         surplus, errors = surplus_and_errors()
         residual = (errors / demands).max()
+        if residual_before < _NEARLY_EXACT and not residual < _NEARLY_EXACT:
+            q[:] = q_before
+            yield Progress(q, 1, False)
+            return
         yield Progress(q, 1, residual <= budget.tolerance)
         if not residual > max(budget.tolerance, _ROUNDING) or budget.run.expired:
             return
