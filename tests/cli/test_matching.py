@@ -321,3 +321,11 @@ def test_unequal_groups_are_never_padded(stated):
     problem = stated("h.mat --variable G{:} --antennas-axis 0,2 --sites axis:0")
     assert_array_equal(problem.h, H)
     assert problem.sites.tolist() == [0, 0, 1, 1, 1, 1]
+
+
+def test_names_that_count_from_0_take_a_table_that_counts_from_1(run):
+    wide([f"ue{k}" for k in range(4)]).to_csv("h.csv")
+    pd.DataFrame({"user": [1, 2, 3, 4], "target": TARGETS}).to_csv("users.csv", index=False)
+    by_table = run("solve h.csv --target-db users.csv:target --json").json
+    by_list = run(f"solve h.csv --target-db={','.join(map(str, TARGETS))} --json").json
+    assert by_table["power_dbm"] == pytest.approx(by_list["power_dbm"])

@@ -166,6 +166,9 @@ def _only_counts(naming: Naming) -> bool:
 
 
 def _binds(naming: Naming, key: Naming) -> bool:
+    numbers = list(map(str, _spelled(naming.labels, _number)))
+    if is_word(naming.labels[0]) and count_up(numbers) and count_up(key.labels):
+        return False  # ue0, ue1, ... and 1, 2, ... count the same owners from different starts
     shared = set(_spelled(naming.labels, names.plain)) & set(_spelled(key.labels, names.plain))
     are_both_firm = naming.is_firm and key.is_firm and max(len(key.headings), 1) == len(naming.headings)
     return are_both_firm or any(is_word(str(name)) for name in shared)
