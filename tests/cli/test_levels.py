@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
+from matlab import cell
 
 from bfkit import InputError
 
@@ -99,13 +100,6 @@ def test_a_field_of_every_user(stated):
     scipy.io.savemat("g.mat", {"ue": users})
     problem = stated("h.npy --groups g.mat:ue(:).cell --target-db g.mat:ue(:).snr")
     assert (problem.groups.tolist(), problem.target_db.tolist()) == (WORDS, [3, 4, 5, 6])
-
-
-def cell(*items):
-    made = np.empty(len(items), object)
-    for at, item in enumerate(items):
-        made[at] = item
-    return made
 
 
 @pytest.mark.parametrize(

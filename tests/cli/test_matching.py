@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from matlab import cell
 from numpy.testing import assert_array_equal
 
 from bfkit import InputError, load_channels
@@ -287,13 +288,6 @@ def test_a_column_of_one_sheet(stated):
         )
     problem = stated("h.npy --sites book.xlsx:antennas.site --limit-dbm book.xlsx:sites")
     assert (problem.sites.tolist(), problem.limit_dbm.tolist()) == (SITES, BY_SORTED_SITE)
-
-
-def cell(*items):
-    made = np.empty(len(items), object)
-    for at, item in enumerate(items):
-        made[at] = item
-    return made
 
 
 @pytest.mark.parametrize(
